@@ -1,0 +1,1 @@
+"""Maximum likelihood, exact laws, the bootstrap and goodness of fit."""

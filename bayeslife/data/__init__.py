@@ -1,0 +1,1 @@
+"""What a test recorded, and the schemes that ended it."""

@@ -1,0 +1,1 @@
+"""Models of a unit's life: priors, families, stress patterns and their likelihood."""

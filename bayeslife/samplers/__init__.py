@@ -1,0 +1,1 @@
+"""The importance sampler, NUTS, and their comparison."""

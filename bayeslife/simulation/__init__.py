@@ -1,0 +1,1 @@
+"""Drawing the data of a test that was never run."""
