@@ -1,6 +1,6 @@
 """Bayesian analysis of censored and accelerated life tests.
 
-The public names are listed in ``__init__.pyi`` and load on first use, so that a fit pays only for what it needs.
+The public names are in ``__init__.pyi`` and load on first use: a fit pays only for what it needs.
 """
 
 import lazy_loader

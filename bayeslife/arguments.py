@@ -68,7 +68,7 @@ def probability(name: str, value: object) -> float:
 
 
 def tail_levels(prob: float, side: str) -> tuple[float, float]:
-    """The probabilities below an interval's two ends. `side="lower"` is a lower bound: its upper end is open."""
+    """The probabilities below an interval's two ends. `side="lower"` is a lower bound, open above."""
     prob = probability("prob", prob)
     levels = {"both": ((1 - prob) / 2, (1 + prob) / 2), "lower": (1 - prob, 1.0), "upper": (0.0, prob)}
     if side not in levels:
