@@ -1,0 +1,1 @@
+"""Life data in files: the layouts that users bring, and our own."""
