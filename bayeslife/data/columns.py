@@ -39,7 +39,7 @@ def validate(
     given = {"time": floats("time", time), "failed": _flags(failed), "count": floats("count", count)}
     given |= {name: floats(name, values) for name, values in optional.items() if values is not None}
     if cause is not None:
-        given["cause"] = _labels(cause)
+        given["cause"] = labels(cause)
     table: dict[str, Any] = dict.fromkeys([*optional, "cause"]) | _broadcast(given)
     check_times(table["time"], table["failed"])
     table["count"] = _checked_counts(table["count"], given["count"])
@@ -111,7 +111,7 @@ def sorted_labels(labels: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(labels, key=lambda text: (0, len(text), text) if text.isdecimal() else (1, 0, text)))
 
 
-def _labels(cause: object) -> Array:
+def labels(cause: object) -> Array:
     if isinstance(cause, np.ndarray) and cause.dtype.kind == "U":
         return np.char.strip(cause)
     cells = np.asarray(cause, dtype=object)
