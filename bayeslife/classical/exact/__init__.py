@@ -1,0 +1,12 @@
+"""Exact sampling laws of the MLEs for exponential lives, and the intervals that invert them.
+
+`request` reads the data, `design` turns the scheme into `terms` made of `shapes`, `mixture` and
+`first_failure` add those up at given parameters, and `law` presents the result.
+"""
+
+from bayeslife.classical.exact.inversion import Limits
+from bayeslife.classical.exact.law import ExactLaw
+from bayeslife.classical.exact.refusal import NoExactLawError
+from bayeslife.classical.exact.request import exact_law
+
+__all__ = ["ExactLaw", "Limits", "NoExactLawError", "exact_law"]
