@@ -1,0 +1,92 @@
+"""What a column's header says: its role, and the unit written beside it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from bayeslife.data.files import vocabulary
+from bayeslife.data.files.cells import Cell, plain, squeezed, text
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_RANKS = {
+    key: (role, rank)
+    for role, tiers in vocabulary.HEADERS.items()
+    for rank, keys in enumerate(tiers)
+    for key in keys
+}
+_SIDE_BY_SIDE = vocabulary.FAILURE_TIMES | vocabulary.CENSORED_TIMES
+_KNOWN = _RANKS.keys() | _SIDE_BY_SIDE | vocabulary.FAILURE_COUNTS | vocabulary.CENSORED_COUNTS
+_LONGEST = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    """`Time (h)` has the key `time` and the note `h`."""
+
+    text: str
+    key: str
+    note: str
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Header":
+        """The header that a cell spells."""
+        whole = unicodedata.normalize("NFKC", text(cell)[:_LONGEST])
+        name, note = _BRACKETS.sub(" ", whole), " ".join(_BRACKETS.findall(whole)).strip()
+        key, unit = _key_and_unit(name)
+        return cls(text(cell), _qualified(key, note), note or unit)
+
+    @property
+    def role(self) -> str | None:
+        """The role that the header suggests."""
+        return _RANKS.get(self.key, (None, 0))[0]
+
+    @property
+    def rank(self) -> int:
+        """0 for the surest headers of a role, more for weaker ones."""
+        return _RANKS.get(self.key, (None, 0))[1]
+
+    @property
+    def is_known(self) -> bool:
+        """Whether any layout has such a header."""
+        return self.key in _KNOWN
+
+    @property
+    def holds_times(self) -> bool:
+        """Whether the column could be the one that every layout needs."""
+        return self.role in ("time", "end") or self.key in _SIDE_BY_SIDE
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of a column of times, if the header gives one."""
+        units = vocabulary.TIME_UNITS
+        in_key = units.get(self.key.removesuffix("tofailure"))
+        if self.note and in_key:
+            return units.get(squeezed(self.note)) or f"{in_key} ({self.note})"  # as in Cycles (x 1000)
+        return units.get(squeezed(self.note), self.note) or in_key
+
+    def is_called(self, name: str) -> bool:
+        """Whether an option's `name` is this header, give or take case, punctuation and the unit."""
+        bare = squeezed(_BRACKETS.sub("", self.text[:_LONGEST]))
+        return squeezed(name) in {squeezed(self.text), bare} - {""}
+
+
+def _key_and_unit(name: str) -> tuple[str, str]:
+    """Split off a unit that follows a time's name without brackets: `time_h`, `Life in cycles`."""
+    words = re.findall(r"[^\W_]+", plain(name))
+    key = "".join(words)
+    if key in _KNOWN or len(words) < 2 or words[-1] not in vocabulary.TIME_UNITS:
+        return key, ""
+    stem = "".join(word for word in words[:-1] if word != "in")
+    if stem in _SIDE_BY_SIDE or _RANKS.get(stem, ("",))[0] in ("time", "start", "end", "last_seen", "entry"):
+        return stem, words[-1]
+    return ("life", words[-1]) if stem in ("operating", "test", "run", "service") else (key, "")
+
+
+def _qualified(key: str, note: str) -> str:
+    """A note can change a header's meaning: `Hours (suspended)`, `Count (failed)`, `Weight (kg)`."""
+    role, word = _RANKS.get(key, ("",))[0], squeezed(note)
+    if role in ("time", "count") and word in vocabulary.CENSORED_TIMES:
+        return "censoredtime" if role == "time" else "numbercensored"
+    if role in ("time", "count") and word in vocabulary.FAILURE_TIMES:
+        return "failuretime" if role == "time" else "numberfailed"
+    return key + word if key == "weight" else key

@@ -1,0 +1,71 @@
+"""Text files: finding the separator and splitting the lines."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import cast
+
+from bayeslife.data.files.cells import Cell, Row
+from bayeslife.data.files.decoding import decode
+from bayeslife.data.files.numerals import is_number
+from bayeslife.data.files.options import Options
+from bayeslife.data.files.table import PREVIEW_ROWS, Table, build_table, filled, find_heading
+from bayeslife.errors import BayesLifeError
+
+# A tie goes to the earliest, so that one column of decimal commas is not split.
+_SEPARATORS = "\t;,| "
+_PREVIEW_CHARACTERS = 200_000
+
+
+def text_table(content: bytes, options: Options) -> Table:
+    """The table in a CSV or similar file."""
+    text, guessed_encoding = decode(content, options.encoding)
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
+    separator = max(_SEPARATORS, key=lambda mark: _merit(text[:_PREVIEW_CHARACTERS], mark, options))
+    table = build_table(_rows(text, separator), "Line {line} (row {row} of the data)", options)
+    table.separator, table.guessed_encoding = separator, guessed_encoding
+    return table
+
+
+def _merit(text: str, separator: str, options: Options) -> tuple[int, int]:
+    """How many known headers, then how many columns, the separator brings out."""
+    preview: list[Row] = []
+    with suppress(BayesLifeError):
+        preview.extend(islice(filled(_rows(text, separator, strict=False)), PREVIEW_ROWS))
+    if not preview:
+        return 0, 0
+    heading = find_heading(preview, options)
+    width, body = len(heading.headers), preview[heading.first :]
+    if separator == " " and (not body or any(len(cells) != width for _, cells in body)):
+        return 0, 0
+    if separator == options.decimal and not heading.score:
+        return 0, 0
+    return heading.score, width
+
+
+def _rows(text: str, separator: str, *, strict: bool = True) -> Iterator[Row]:
+    lines = io.StringIO(text, newline="")
+    source = map(str.strip, lines) if separator == " " else lines
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            if strict and reader.line_num > line and _swallows_a_row(cells, separator):
+                raise csv.Error
+            yield line, cast("list[Cell]", cells)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise BayesLifeError(
+            f"Line {line} has a quotation mark that is not closed at the end of its cell, or a cell too long "
+            "to read. Correct the line, or save the file again as CSV."
+        ) from None
+
+
+def _swallows_a_row(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds a whole row, as happens between two ditto marks."""
+    inner = (line.split(separator) for cell in cells for line in re.split(r"[\r\n]", cell)[1:])
+    return any(len(parts) >= len(cells) and any(map(is_number, parts)) for parts in inner)
