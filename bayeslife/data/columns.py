@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -85,16 +86,21 @@ def _is_missing(cell: object) -> bool:
 
 def _flags(failed: object) -> Array:
     """Booleans, or 0 and 1, whose meaning the argument's name settles. Other codes are never guessed."""
-    flags = np.array(failed)
-    if flags.dtype.kind != "b":
-        for row, cell in enumerate(flags.ravel().tolist(), start=1):
-            if _is_missing(cell) or cell not in (0, 1):
-                raise RowError(
-                    row,
-                    f"failed is {cell!r}, but must be True or False. Say which code means failed, "
-                    "as in failed=(status == 2).",
-                )
-    return flags.astype(bool, copy=False)
+    if np.ma.is_masked(failed):
+        failed = np.ma.asarray(failed).tolist()
+    with suppress(ValueError):  # a ragged list, whose odd cell is named below
+        flags = np.asarray(failed)
+        if flags.dtype.kind in "bfiu" and ((flags == 0) | (flags == 1)).all():
+            return flags.astype(bool)
+    cells = np.asarray(failed, dtype=object)
+    for row, cell in enumerate(cells.ravel().tolist(), start=1):
+        if not isinstance(cell, Real | np.bool_) or cell not in (0, 1):
+            raise RowError(
+                row,
+                f"failed is {cell!r}, but must be True or False. Say which code means failed, "
+                "as in failed=(status == 2).",
+            )
+    return cells.astype(bool)
 
 
 def label(cell: object) -> str:
@@ -102,7 +108,7 @@ def label(cell: object) -> str:
     if _is_missing(cell):
         return ""
     if isinstance(cell, Real) and not isinstance(cell, bool) and float(cell).is_integer():
-        return str(math.trunc(cell))
+        return str(int(cell))  # type: ignore[call-overload]
     return str(cell).strip()
 
 

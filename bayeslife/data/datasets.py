@@ -9,7 +9,16 @@ from dataclasses import dataclass
 from functools import partial
 
 from bayeslife.data.life_data import LifeData
-from bayeslife.data.schemes import Complete, HybridI, HybridII, ProgressiveI, ProgressiveII, Scheme, TypeI, TypeII
+from bayeslife.data.schemes import (
+    Complete,
+    HybridI,
+    HybridII,
+    ProgressiveI,
+    ProgressiveII,
+    Scheme,
+    TypeI,
+    TypeII,
+)
 from bayeslife.errors import unknown
 from bayeslife.notebook import html_table
 

@@ -165,7 +165,7 @@ class LifeData:
         return self._runs == other._runs and all(columns.same(mine, theirs) for mine, theirs in pairs)
 
     def __hash__(self) -> int:
-        return hash((self.time.tobytes(), self.units, self.failures))
+        return hash(((self.time + 0.0).tobytes(), self.units, self.failures))  # adding 0 turns -0 into 0
 
     def __str__(self) -> str:
         scheme = f" under {self.scheme!r}" if self.scheme else ""

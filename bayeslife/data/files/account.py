@@ -40,7 +40,7 @@ class Reading:
         ignored: the headers of columns that hold something and were not used.
         codes: each status code as the source spells it, and what it was taken to mean.
         time_unit: as the header gives it, if it does. Nothing is converted.
-        stress_unit: likewise.
+        stress_unit: likewise; a temperature's is spelled "°C", "°F" or "K".
         notes: other decisions that were taken.
         warnings: the decisions that could have changed the data's meaning.
     """

@@ -16,6 +16,11 @@ _RANKS = {
 }
 _SIDE_BY_SIDE = vocabulary.FAILURE_TIMES | vocabulary.CENSORED_TIMES
 _KNOWN = _RANKS.keys() | _SIDE_BY_SIDE | vocabulary.FAILURE_COUNTS | vocabulary.CENSORED_COUNTS
+_STRESS = re.compile(
+    "(?:test|applied|ambient|chamber|oven)?"
+    f"({'|'.join(sorted(key for key, (role, _) in _RANKS.items() if role == 'stress'))})"
+    f"(?:level)?(?:in)?({'|'.join(vocabulary.STRESS_UNITS)})?"
+)
 _LONGEST = 200
 
 
@@ -64,6 +69,11 @@ class Header:
             return units.get(squeezed(self.note)) or f"{in_key} ({self.note})"  # as in Cycles (x 1000)
         return units.get(squeezed(self.note), self.note) or in_key
 
+    @property
+    def stress_unit(self) -> str | None:
+        """The unit of a column of stresses, if the header gives one. Temperatures are °C, °F or K."""
+        return vocabulary.STRESS_UNITS.get(squeezed(self.note or self.key), self.note or None)
+
     def is_called(self, name: str) -> bool:
         """Whether an option's `name` is this header, give or take case, punctuation and the unit."""
         bare = squeezed(_BRACKETS.sub("", self.text[:_LONGEST]))
@@ -71,9 +81,11 @@ class Header:
 
 
 def _key_and_unit(name: str) -> tuple[str, str]:
-    """Split off a unit that follows a time's name without brackets: `time_h`, `Life in cycles`."""
+    """Split off a unit that follows a name without brackets: `time_h`, `Life in cycles`, `Temp K`."""
     words = re.findall(r"[^\W_]+", plain(name))
     key = "".join(words)
+    if stress := _STRESS.fullmatch(key):
+        return stress[1], stress[2] or ""
     if key in _KNOWN or len(words) < 2 or words[-1] not in vocabulary.TIME_UNITS:
         return key, ""
     stem = "".join(word for word in words[:-1] if word != "in")

@@ -179,7 +179,7 @@ def _refuse_causes_of_survivors(causes: Array, failed: Array, column: Column, ta
         raise table.refusal(
             row,
             f"the cause {quoted(causes[row].item())} in column {column} may mark a survivor, and there is no "
-            f"status column to tell. Add one, or name the column with {spelled('ignore')} if all units failed.",
+            f"status column to tell. Add one, or if all failed, name the column with {spelled('ignore')}.",
         )
 
 

@@ -1,8 +1,11 @@
 """The columns that serve no role, of which none that could change the answer is dropped in silence."""
 
+import math
+from itertools import islice
+
 from bayeslife.data.files import numerals, vocabulary
 from bayeslife.data.files.account import Account
-from bayeslife.data.files.cells import is_missing
+from bayeslife.data.files.cells import is_missing, squeezed
 from bayeslife.data.files.options import Options, spelled
 from bayeslife.data.files.roles import Roles, named_column
 from bayeslife.data.files.status import could_be_status
@@ -17,17 +20,42 @@ def review_leftovers(table: Table, roles: Roles, options: Options, account: Acco
     for column in leftovers:
         if column in dismissed:
             continue
-        if _assumes_failures(roles) and _suggests_status(column):
-            raise BayesLifeError(
-                f"No status column was recognised, but {column} may tell failed units from censored ones. "
-                f"Name it with {spelled('status')}, or if every row is a failure, with {spelled('ignore')}."
-            )
+        _refuse_if_decisive(column, roles)
         if role := _possible_role(column, roles):
             account.warnings.append(
                 f"The column {column} was ignored, but may hold the {role}. If so name it with "
                 f"{spelled(role)}, and if not with {spelled('ignore')}."
             )
     return leftovers
+
+
+def _refuse_if_decisive(column: Column, roles: Roles) -> None:
+    """Some columns change what the others mean."""
+    if _assumes_failures(roles) and _suggests_status(column):
+        as_count = f"if it counts them with {spelled('count')}, " * _could_be_counts(column)
+        raise BayesLifeError(
+            f"No status column was recognised, but {column} may tell failed units from censored ones. Name "
+            f"it with {spelled('status')}, {as_count}or if every row is a failure, with {spelled('ignore')}."
+        )
+    if _mixes_time_units(column):
+        raise BayesLifeError(
+            f"The column {column} names several units of time. Convert all times to one unit, "
+            f"or if they already are, name the column with {spelled('ignore')}."
+        )
+    values = (numerals.value(cell) for cell in column.distinct)
+    if column.header.key in vocabulary.RIGHT_TRUNCATION and any(v not in (None, math.inf) for v in values):
+        raise BayesLifeError(
+            f"The column {column} looks like right truncation, which no model here allows for. "
+            f"If it is something else, name it with {spelled('ignore')}."
+        )
+
+
+def _mixes_time_units(column: Column) -> bool:
+    """Single letters alone could be any codes, unless the header speaks of units."""
+    cells = (squeezed(cell) for cell in column.distinct if not is_missing(cell))
+    words = set(islice(cells, 100))
+    units = {vocabulary.TIME_UNITS.get(word) for word in words}
+    return None not in units and len(units) > 1 and ("unit" in column.header.key or max(map(len, words)) > 1)
 
 
 def _assumes_failures(roles: Roles) -> bool:

@@ -92,7 +92,7 @@ def read_with_account(source: Any, **given: Any) -> Reading:
         ignored=tuple(column.header.text for column in ignored),
         codes=account.codes,
         time_unit=times.header.time_unit,
-        stress_unit=(roles["stress"].header.note or None) if "stress" in roles else None,
+        stress_unit=roles["stress"].header.stress_unit if "stress" in roles else None,
         notes=tuple(account.notes),
         warnings=tuple(account.warnings),
     )
@@ -109,7 +109,7 @@ def _is_mere_subset(roles: Roles, records: Records) -> bool:
 def _remark_on_assumptions(data: LifeData, table: Table, roles: Roles, account: Account) -> None:
     if not roles.keys() & {"status", "end", "censored"} and data.failures == data.units:
         account.notes.append("There is no status column, so every time was taken as a failure.")
-        if data.scheme is None and data.last_seen is None:
+        if data.scheme is None:
             _warn_of_ties_at_end(data, account)
     if len(table.columns) == 1 and (gaps := table.lines[-1] - table.lines[0] + 1 - len(table.lines)):
         account.warnings.append(
@@ -126,8 +126,9 @@ def _remark_on_assumptions(data: LifeData, table: Table, roles: Roles, account: 
 def _warn_of_ties_at_end(data: LifeData, account: Account) -> None:
     """Survivors written down at the time the test stopped show as a heap of ties there."""
     times, position = np.unique(data.time, return_inverse=True)
-    ties = np.bincount(position, weights=data.count)
-    if len(times) > 1 and ties[-1] > 2 * ties[:-1].max():
+    is_exact = True if data.last_seen is None else np.isnan(data.last_seen)
+    ties = np.bincount(position, weights=data.count * is_exact)
+    if len(times) > 1 and ties[-1] > 2 * max(ties[:-1].max(), 1):
         account.warnings.append(
             f"{ties[-1]:,.0f} units share the last time, {text(times[-1])}, and were taken as failures. "
             "If they were still working then, add a status column that marks them as censored."

@@ -8,11 +8,12 @@ from contextlib import suppress
 from itertools import islice
 from typing import cast
 
-from bayeslife.data.files.cells import Cell, Row
+from bayeslife.data.files.cells import Cell, Row, squeezed
 from bayeslife.data.files.decoding import decode
 from bayeslife.data.files.numerals import is_number
 from bayeslife.data.files.options import Options
 from bayeslife.data.files.table import PREVIEW_ROWS, Table, build_table, filled, find_heading
+from bayeslife.data.files.vocabulary import TIME_UNITS
 from bayeslife.errors import BayesLifeError
 
 # A tie goes to the earliest, so that one column of decimal commas is not split.
@@ -25,10 +26,20 @@ def text_table(content: bytes, options: Options) -> Table:
     text, guessed_encoding = decode(content, options.encoding)
     if "```" in text:
         text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
-    separator = max(_SEPARATORS, key=lambda mark: _merit(text[:_PREVIEW_CHARACTERS], mark, options))
+    preview = text[:_PREVIEW_CHARACTERS]
+    marks = _SEPARATORS.replace(",", "") if _comma_sets_off_a_unit(preview) else _SEPARATORS
+    separator = max(marks, key=lambda mark: _merit(preview, mark, options))
     table = build_table(_rows(text, separator), "Line {line} (row {row} of the data)", options)
     table.separator, table.guessed_encoding = separator, guessed_encoding
     return table
+
+
+def _comma_sets_off_a_unit(text: str) -> bool:
+    """`Time, h` above `12,5` is one column with decimal commas, not the two times 12 and 5."""
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    units = (squeezed(line.partition(", ")[2]) for line in lines if line.count(",") == 1)
+    commas = [line for line in lines if line[0].isdigit() and "," in line]
+    return any(unit in TIME_UNITS for unit in units) and all(map(is_number, commas))
 
 
 def _merit(text: str, separator: str, options: Options) -> tuple[int, int]:

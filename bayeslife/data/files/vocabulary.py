@@ -23,6 +23,17 @@ TIME_UNITS = {
     )
     for spelling in spellings.split()
 }
+STRESS_UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "°C": "c degc degreesc celsius",
+        "°F": "f degf degreesf fahrenheit",
+        "K": "k degk kelvin",
+        "V": "v volt volts",
+        **{unit: unit.lower() for unit in ("kV", "A", "N", "kN", "Nm", "kPa", "MPa", "psi", "ksi", "bar")},
+    }.items()
+    for spelling in spellings.split()
+}
 
 # Headers that say what 1, true or yes stands for.
 ONE_IS_FAILED = _words("failed fail failure isfailed event observed eventobserved dead died death")
@@ -75,10 +86,9 @@ HEADERS = {
         _words("subsetid subsetid1"),
     ),
     "stress": (
-        _words("stress stresslevel"),
+        _words("stress"),
         _words("temperature temp voltage volts volt kv load pressure humidity relativehumidity rh current")
-        | _words("vibration force torque stress1 stress2 stress3 tempc tempk temperaturec temperaturek")
-        | _words("degreesc celsius kelvin voltagev voltagekv"),
+        | _words("vibration force torque stress1 stress2 stress3 degreesc celsius kelvin"),
     ),
     "last_seen": (_words("lastseen lastinspected lastinspection lastinspectiontime"),),
     "entry": (_words("entry entrytime entryage tl"),),
@@ -91,7 +101,7 @@ FAILED_WORDS = _words("f fail fails failed failure failures exact uncensored eve
 CENSORED_WORDS = _words(
     "c s r rc cens censor censored right rightcens rightcensored susp suspend suspended suspension "
     "suspensions uf unfail unfailed nf nofail nofailure notfailed survived survivor alive running working "
-    "runout"
+    "runout stillrunning stillworking"
 )
 LEFT_WORDS = _words("left lc leftcensored")
 INTERVAL_WORDS = _words("interval ic intervalcensored")
@@ -101,4 +111,5 @@ FALSE_WORDS = _words("0 false f no n")
 # Parts of a header that betray a column's purpose although we do not know the whole.
 STATUS_HINTS = ("censor", "suspen", "surviv", "status", "fail", "event", "remov", "withdr", "runout")
 TIMING_HINTS = ("trunc", "entry", "inspect")
+RIGHT_TRUNCATION = _words("tr righttruncation righttruncated truncationright")
 LABEL_HEADERS = _words("id unit unitid serial serialnumber serialno sn specimen index row batch lot subject")
