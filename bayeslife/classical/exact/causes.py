@@ -1,4 +1,4 @@
-"""How the failures of one step divide among causes. Given their number, that is independent of their times."""
+"""How the failures of one step divide among causes. Given their number, times play no part."""
 
 import numpy as np
 from scipy import special

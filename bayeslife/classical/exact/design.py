@@ -56,9 +56,8 @@ class Design:
         if self.changes and (timed or isinstance(self.scheme, schemes.AdaptiveProgressive)):
             raise NoExactLawError(f"No exact law is built for a step-stress test under {name}.")
         if self.free_location and (timed or self.rates.shape[1] > 1):
-            raise NoExactLawError(
-                f"No exact law is built for an unknown location {'under ' + name if timed else 'with causes'}."
-            )
+            which = f"under {name}" if timed else "with causes"
+            raise NoExactLawError(f"No exact law is built for an unknown location {which}.")
         if self.rates.size > 1:
             refusal.check_units(self.units, refusal.MOST_UNITS_WITH_STEPS_OR_CAUSES)
         elif not self._is_gamma:

@@ -34,7 +34,7 @@ class _Outcome:
         self.log_mass = float(np.logaddexp.reduce(np.log(self.widths) + self.log_density(self.nodes)))
 
     def _edges(self, units: int) -> Array:
-        """Panels that double in width, from the fastest decay that the density of t can have to the slowest."""
+        """Panels that double in width, from the fastest possible decay of t's density to the slowest."""
         fastest = self._first_rate + self.term.shape.failures / self.term.length
         end = min(self.term.length, -LOG_NEGLIGIBLE / (self._rate * (units - self.offset)))
         doublings = np.arange(math.ceil(math.log2(max(end * fastest, 1))))

@@ -19,7 +19,7 @@ from bayeslife.classical.exact.shapes import Splines
 from bayeslife.classical.exact.terms import Term
 from bayeslife.data.schemes import ProgressiveI
 
-# The chain is run at one rate and reweighted for others. Within a factor of 2.5 nothing that matters underflows.
+# The chain is run at one rate and reweighted for others. Within a factor of 2.5, underflow is harmless.
 _RATE_SPACING = 2.5**2
 _MOST_ENTRIES = 40_000_000
 

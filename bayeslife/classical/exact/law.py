@@ -178,7 +178,8 @@ class ExactLaw:
         return tuple(notes)
 
     def __repr__(self) -> str:
-        return f"<ExactLaw of the {self.target}'s MLE at {self.truth:.4g}: bias {self.bias:.4g}, se {self.se:.4g}>"
+        moments = f"bias {self.bias:.4g}, se {self.se:.4g}"
+        return f"<ExactLaw of the {self.target}'s MLE at {self.truth:.4g}: {moments}>"
 
     def _repr_html_(self) -> str:
         row = (self.estimate, self.truth, self.bias, self.se, self.mse)

@@ -8,10 +8,14 @@ MOST_UNITS_WITH_STEPS_OR_CAUSES = 300
 MOST_SPLINE_CELLS = 3_000_000
 MOST_LATTICE_PRODUCTS = 10**10
 MOST_LATTICE_TICKS = 1000
+_ALTERNATIVES = 'The interval methods "profile" and "wald" apply, and with a scheme "percentile" and "bca".'
 
 
 class NoExactLawError(BayesLifeError):
     """The law of this estimate, or an interval from it, is not available. The message says why."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} {_ALTERNATIVES}"
 
 
 def check_units(units: int, most: int) -> None:
