@@ -8,7 +8,7 @@ Han's conditional analysis keeps only the tests that reach the last step. It tre
 survivors as a fraction of a unit, not rounded. His symbols are, for step i:
 
     F, S   the chance that a unit which enters the step fails in it, or survives it
-    H      the chance that such a unit leaves nothing on test for the last step; we hold 1 - H, which can be tiny
+    H      the chance that such a unit leaves nothing on test for the last step; 1 - H can be tiny
     V      the chance that the rest of the test leaves nothing either
 
 Arrays have the shape (steps, lengths), or (changes, lengths).
