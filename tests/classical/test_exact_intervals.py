@@ -90,6 +90,19 @@ def test_a_limit_that_does_not_exist_is_infinite_with_a_note():
     assert "conditional on at least one failure" in law.notes[0]
 
 
+def test_a_tail_that_rises_again_is_noted():
+    """At a huge scale the one failure falls uniformly, and may come so late that the estimate is small."""
+    law = exact_law(bl.TypeI(10).observe([1, 2, 3, 5, 7, 8, 9], 8), free_location=True)
+    survivors, window = 7, 10 - 1
+    assert 0.04 < law.at(scale=1e9).cdf(law.estimate) == pytest.approx(law.estimate / (survivors * window))
+    limits = law.interval(0.92)  # the tail is below 0.04 only in a narrow dip
+    assert law.at(scale=limits.high).cdf(law.estimate) == pytest.approx(0.04)
+    assert law.at(scale=0.99 * limits.high).cdf(law.estimate) > 0.04
+    assert law.interval(0.95).high == math.inf
+    assert "not monotone" in limits.notes[0]
+    assert not law.interval(0.8).notes
+
+
 def test_estimates_that_stand_in_for_parameters_are_named():
     assert "other scales are replaced" in " ".join(example_law("two_causes_type_i", cause=1).notes)
     assert "location is replaced" in example_law("bain", free_location=True)._repr_html_()

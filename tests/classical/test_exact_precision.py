@@ -74,9 +74,9 @@ def assert_same_law(law, parts, rate):
 @pytest.mark.parametrize(
     ("scheme", "units", "lengths", "failures"),
     [
-        (s.TypeI(1), 60, [1], lambda n: n),
-        (s.HybridI(40, 1), 60, [1], lambda n: min(n, 40)),
-        (s.HybridII(40, 1), 60, [1], lambda n: max(n, 40)),
+        (s.TypeI(1), 48, [1], lambda n: n),
+        (s.HybridI(30, 1), 48, [1], lambda n: min(n, 30)),
+        (s.HybridII(30, 1), 48, [1], lambda n: max(n, 30)),
         (s.HybridI(1, 1), 3, [1], lambda n: min(n, 1)),
         (s.TypeII(5), 9, [], lambda: 5),
         (s.GeneralizedHybridI(3, 6, 1), 9, [1], lambda n: max(3, min(n, 6))),

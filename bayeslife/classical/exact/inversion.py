@@ -9,6 +9,8 @@ from functools import cache
 
 from bayeslife.notebook import html_table
 
+_NOISE = 1e-7  # above the error of any law's distribution function
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -28,7 +30,7 @@ class Limits:
 def crossings(
     falling: Callable[[float], float], levels: tuple[float, float], step: float, reach: tuple[float, float]
 ) -> tuple[float, float]:
-    """Where a probability that falls with z passes 1 - level, for both levels; infinite if not in `reach`."""
+    """Where a probability that falls with z first passes each 1 - level; infinite if not in `reach`."""
     falling = cache(falling)
     low, high = (_crossing(falling, 1 - level, step, reach) for level in levels)
     return low, high
@@ -42,9 +44,18 @@ def _crossing(
     if value in (0, 1):
         return -math.inf if value else math.inf
     direction = 1 if falling(0.0) > value else -1
-    near, far = 0.0, direction * step
-    while direction * (falling(far) - value) > 0:
+
+    def excess(z: float) -> float:
+        return direction * (falling(z) - value)
+
+    before, near, far = 0.0, 0.0, direction * step
+    while excess(far) > 0:
+        if excess(far) > excess(near) + _NOISE:  # it has turned back, so the crossing may lie in a dip
+            dip = optimize.minimize_scalar(excess, bounds=sorted((before, far)))
+            if dip.fun < 0:
+                near, far = before, dip.x
+                break
         if not reach[0] < far < reach[1]:
             return direction * math.inf
-        near, far = far, min(max(2 * far, reach[0]), reach[1])
-    return float(optimize.brentq(lambda z: falling(z) - value, near, far, xtol=1e-9 * step))
+        before, near, far = near, far, min(max(2 * far, reach[0]), reach[1])
+    return float(optimize.brentq(excess, near, far, xtol=1e-9 * step))

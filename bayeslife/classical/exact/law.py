@@ -27,6 +27,10 @@ Target: TypeAlias = Literal["scale", "location", "quantile"]
 # How far a limit is sought, as the log of its ratio to the estimate. The law has long settled by then.
 _SCALE_REACH = (-12.0, 25.0)
 _PIVOT_REACH = (-1e12, 1e12)
+_SECOND_PIECE = (
+    "Far larger scales, under which the test would hardly ever see a failure, are not excluded either: "
+    "with an unknown location and a fixed end, the tail probability is not monotone. They are left out."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -143,7 +147,16 @@ class ExactLaw:
                 f"No {self.target} makes the observed estimate likely enough for a {100 * prob:g}% interval, "
                 "which is therefore empty. That happens when a step's few failures all lie at one end of it."
             )
-        return Limits(low, high, law._limit_notes(low, high, side))
+        notes = law._limit_notes(low, high, side)
+        if high < math.inf and law._far_tail(cdf) > 1 - levels[1]:
+            notes += (_SECOND_PIECE,)
+        return Limits(low, high, notes)
+
+    def _far_tail(self, cdf: Callable[[Distribution, float], float]) -> float:
+        """P(MLE <= estimate) at a huge scale. With an unknown location it can rise again on the way there."""
+        if self._needs_pivot or not self._design.free_location:
+            return 0.0
+        return cdf(self.at(scale=self._scale * math.exp(_SCALE_REACH[1]))._distribution, self._scale)
 
     def _scale_limits(
         self, cdf: Callable[[Distribution, float], float], levels: tuple[float, float]
