@@ -15,6 +15,26 @@ from .data.schemes import TypeII as TypeII
 from .data.schemes import UnifiedHybrid as UnifiedHybrid
 from .errors import BayesLifeError as BayesLifeError
 from .errors import BayesLifeWarning as BayesLifeWarning
+from .lifetimes import priors as priors
+from .lifetimes.families import Exponential as Exponential
+from .lifetimes.families import Gamma as Gamma
+from .lifetimes.families import InversePareto as InversePareto
+from .lifetimes.families import LogLogistic as LogLogistic
+from .lifetimes.families import LogNormal as LogNormal
+from .lifetimes.families import ShiftedExponential as ShiftedExponential
+from .lifetimes.families import Weibull as Weibull
+from .lifetimes.links import Arrhenius as Arrhenius
+from .lifetimes.links import Eyring as Eyring
+from .lifetimes.links import InversePower as InversePower
+from .lifetimes.links import LogLinear as LogLinear
+from .lifetimes.models import Accelerated as Accelerated
+from .lifetimes.models import CompetingRisks as CompetingRisks
+from .lifetimes.models import StepStress as StepStress
+from .lifetimes.models import StressStrength as StressStrength
 from .planning.optimal_step import optimal_step as optimal_step
+from .posterior.posterior import Posterior as Posterior
+from .posterior.quantity import Quantity as Quantity
+from .samplers.fitting import fit as fit
+from .simulation.simulate import simulate as simulate
 
 __version__: str

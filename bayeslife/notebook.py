@@ -25,3 +25,16 @@ def html_table(
         f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(title)}</strong>'
         f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>{footer}</div>"
     )
+
+
+def text_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[object]], notes: Iterable[str] = ()
+) -> str:
+    """The same table as plain text, for a `repr`."""
+    lines = [[cell_text(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    aligned = [
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        for line in lines
+    ]
+    return "\n".join([title, *aligned, *notes])

@@ -1,0 +1,298 @@
+"""Priors. A hyperparameter of zero gives the improper limit.
+
+A prior that reaches beyond its parameter's range, such as a `Normal` on a shape, is cut to that range.
+Frozen SciPy distributions and PreliZ distributions serve as priors too.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arguments import number, probability
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.ops import NUMPY, Ops, Tensor
+
+__all__ = ["BLife", "Beta", "Flat", "Gamma", "InverseGamma", "LogNormal", "Normal", "Range", "Uniform"]
+
+_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+
+
+@dataclass(frozen=True, repr=False)
+class Prior(ABC):
+    """What is believed of one parameter before the test. An improper density has no constant."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and the highest value that the prior allows."""
+        return -math.inf, math.inf
+
+    @property
+    def proper(self) -> bool:
+        """Whether the density has a finite integral."""
+        return True
+
+    @abstractmethod
+    def log_density(self, x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        """The log density at `x` within the support."""
+
+    def log_density_of_log(self, log_x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        """The log density of the parameter's logarithm."""
+        return self.log_density(xp.exp(log_x), xp) + log_x
+
+    @abstractmethod
+    def cdf(self, x: Tensor) -> Tensor:
+        """The probability below `x`, for a proper prior."""
+
+    @abstractmethod
+    def quantile(self, p: Tensor) -> Tensor:
+        """The inverse of `cdf`."""
+
+    def _check(self, **limits: dict[str, float]) -> None:
+        for name, limit in limits.items():
+            value = number(f"The {name} of priors.{type(self).__name__}", getattr(self, name), **limit)
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{value:.6g}' for value in dataclasses.astuple(self))})"
+
+
+class _Positive(Prior):
+    """A prior written on the log scale, where its tails neither underflow nor overflow."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def log_density(self, x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return self.log_density_of_log(xp.log(x), xp) - xp.log(x)
+
+
+def _log_gamma_kernel(shape: float, rate: float, log_x: Tensor, xp: Ops) -> Tensor:
+    constant = shape * math.log(rate) - math.lgamma(shape) if shape and rate else 0.0
+    return constant + shape * log_x - (xp.exp(log_x + math.log(rate)) if rate else 0.0)
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(_Positive):
+    """Density proportional to x^(shape - 1) exp(-rate x)."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._check(shape={"least": 0}, rate={"least": 0})
+
+    @property
+    def proper(self) -> bool:
+        return self.shape > 0 and self.rate > 0
+
+    def log_density_of_log(self, log_x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return _log_gamma_kernel(self.shape, self.rate, log_x, xp)
+
+    def cdf(self, x: Tensor) -> Tensor:
+        return special.gammainc(self.shape, self.rate * x)
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return special.gammaincinv(self.shape, p) / self.rate
+
+
+@dataclass(frozen=True, repr=False)
+class InverseGamma(_Positive):
+    """Density proportional to x^(-shape - 1) exp(-scale / x)."""
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        self._check(shape={"least": 0}, scale={"least": 0})
+
+    @property
+    def proper(self) -> bool:
+        return self.shape > 0 and self.scale > 0
+
+    def log_density_of_log(self, log_x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return _log_gamma_kernel(self.shape, self.scale, -log_x, xp)
+
+    def cdf(self, x: Tensor) -> Tensor:
+        return special.gammaincc(self.shape, np.divide(self.scale, x))
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return self.scale / special.gammainccinv(self.shape, p)
+
+
+@dataclass(frozen=True, repr=False)
+class Beta(_Positive):
+    """Density proportional to x^(a - 1) (1 - x)^(b - 1) between 0 and 1."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        self._check(a={"least": 0}, b={"least": 0})
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    @property
+    def proper(self) -> bool:
+        return self.a > 0 and self.b > 0
+
+    def log_density_of_log(self, log_x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        constant = float(special.betaln(self.a, self.b)) if self.proper else 0.0
+        return self.a * log_x + ((self.b - 1) * xp.log1mexp(-log_x) if self.b != 1 else 0.0) - constant
+
+    def cdf(self, x: Tensor) -> Tensor:
+        return special.betainc(self.a, self.b, x)
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return special.betaincinv(self.a, self.b, p)
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Prior):
+    """The same density everywhere between `lower` and `upper`. An infinite end makes it improper."""
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        ends = {"lower": -math.inf, "upper": math.inf}
+        self._check(
+            **{name: {} for name, end in ends.items() if not np.array_equal(getattr(self, name), end)}
+        )
+        if self.lower >= self.upper:
+            raise BayesLifeError(
+                f"{self!r} is empty. Give the lower end first; a known value is a plain number."
+            )
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    @property
+    def proper(self) -> bool:
+        return math.isfinite(self.upper - self.lower)
+
+    def log_density(self, x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return -math.log(self.upper - self.lower) if self.proper else 0.0
+
+    def cdf(self, x: Tensor) -> Tensor:
+        return np.clip((x - self.lower) / (self.upper - self.lower), 0, 1)
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return self.lower + p * (self.upper - self.lower)
+
+
+class Flat(Uniform):
+    """The same density over the parameter's whole range. It is improper, except on a ratio."""
+
+    def __init__(self) -> None:
+        super().__init__(-math.inf, math.inf)
+
+    def __repr__(self) -> str:
+        return "Flat()"
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(Prior):
+    """Normal with mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check(mu={}, sigma={"above": 0})
+
+    def log_density(self, x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return -0.5 * ((x - self.mu) / self.sigma) ** 2 - (math.log(self.sigma) + _LOG_ROOT_2PI)
+
+    def cdf(self, x: Tensor) -> Tensor:
+        return special.ndtr((x - self.mu) / self.sigma)
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return self.mu + self.sigma * special.ndtri(p)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(_Positive):
+    """The parameter's natural logarithm is normal with mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check(mu={}, sigma={"above": 0})
+
+    def log_density_of_log(self, log_x: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return -0.5 * ((log_x - self.mu) / self.sigma) ** 2 - (math.log(self.sigma) + _LOG_ROOT_2PI)
+
+    def cdf(self, x: Tensor) -> Tensor:
+        return special.ndtr((np.log(x) - self.mu) / self.sigma)
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return np.exp(self.mu + self.sigma * special.ndtri(p))
+
+
+@dataclass(frozen=True)
+class Range:
+    """The belief that a parameter lies between `lower` and `upper` with probability `prob`.
+
+    The rest is split evenly between the two sides. It becomes a lognormal prior on a positive parameter,
+    a beta prior on a ratio, and a normal prior on a slope, a location or `mu`.
+    """
+
+    lower: float
+    upper: float
+    prob: float = 0.95
+
+    def __post_init__(self) -> None:
+        lower = number("The lower end of priors.Range", self.lower)
+        upper = number("The upper end of priors.Range", self.upper, above=lower)
+        for name, value in (("lower", lower), ("upper", upper), ("prob", probability("prob", self.prob))):
+            object.__setattr__(self, name, value)
+
+    def _within(self, name: str, domain: tuple[float, float]) -> Prior:
+        if not domain[0] < self.lower < self.upper < domain[1]:
+            raise BayesLifeError(
+                f"{self!r} leaves some probability on each side, so for {name} its ends must lie strictly "
+                f"between {domain[0]:g} and {domain[1]:g}. For hard limits use priors.Uniform."
+            )
+        if domain[1] == 1:
+            return self._beta()
+        low, high = (self.lower, self.upper) if domain[0] < 0 else map(math.log, (self.lower, self.upper))
+        spread = (high - low) / (2 * special.ndtri((1 + self.prob) / 2))
+        return (Normal if domain[0] < 0 else LogNormal)((low + high) / 2, spread)
+
+    def _beta(self) -> Beta:
+        from scipy.optimize import brentq
+
+        tail = (1 - self.prob) / 2
+
+        def b_for(a: float) -> float:
+            return float(special.btdtrib(a, tail, self.lower))
+
+        def excess(log_a: float) -> float:
+            return float(special.betaincc(a := math.exp(log_a), b_for(a), self.upper)) - tail
+
+        lowest = math.log(math.log(tail) / math.log(self.lower) / 1e4)
+        a = math.exp(brentq(excess, lowest, 20))
+        return Beta(a, b_for(a))
+
+
+@dataclass(frozen=True)
+class BLife:
+    """Given as `scale=`, puts `prior` on the time by which a share `p` has failed: 0.1 for the B10 life."""
+
+    p: float
+    prior: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", probability("p", self.p))

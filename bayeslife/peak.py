@@ -1,0 +1,90 @@
+"""The highest point of a smooth function of a few numbers, for many replications at once.
+
+Newton's method with finite differences. The function is batched, so a whole stencil or a whole line search
+costs one call. It maps points of shape (dimensions, ..., points) to values of shape (..., points).
+"""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.arguments import Array
+
+_PROBE = 0.01  # the stencil's width, in standard deviations
+_STRIDES = np.array([0, 1, 1.5, 2, 4, 16, 0.7, 0.4, 0.1, 0.02, 1e-3, 1e-5])
+_LONGEST_STEP = 3.0
+_WIDEST = 1e4
+
+
+class Peak(NamedTuple):
+    """A maximum, with the normal law that has the same curvature."""
+
+    point: Array  # (dimensions, ..., 1)
+    factor: Array  # (..., dimensions, dimensions); the covariance is factor @ factor.T
+    height: Array
+    converged: Array
+
+
+def offset(point: Array, factor: Array, scores: Array) -> Array:
+    """point + factor @ scores, for scores of shape (..., dimensions, points)."""
+    moved: Array = point + np.moveaxis(factor @ scores, -2, 0)
+    return moved
+
+
+@np.errstate(all="ignore")
+def find_peak(
+    function: Callable[[Array], Array], start: Array, tolerance: float = 1e-4, rounds: int = 60
+) -> Peak:
+    """Climb from `start`, of shape (dimensions, ..., 1), until at most `tolerance` of height is left to gain."""
+    point, size = start.astype(float), len(start)
+    factor = np.zeros((*start.shape[1:-1], size, size)) + 0.3 * np.eye(size)
+    for _ in range(rounds):
+        values = function(offset(point, factor, _PROBE * _stencil(size)))
+        factor, slope, concave = _refit(factor, values)
+        converged = concave & ((slope**2).sum(axis=(-2, -1)) / 2 < tolerance)
+        step = offset(np.zeros_like(point), factor, slope)
+        if converged.all():
+            return Peak(point + step, factor, values[..., 0] + (slope**2).sum(axis=(-2, -1)) / 2, converged)
+        trials = point + step / np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1) * _STRIDES
+        heights = function(trials)
+        best = np.argmax(np.where(np.isnan(heights), -np.inf, heights), axis=-1)
+        point = np.take_along_axis(trials, best[None, ..., None], axis=-1)
+    return Peak(point, factor, function(point)[..., 0], converged)
+
+
+@cache
+def _stencil(size: int) -> Array:
+    """The centre, then a step forward and a step back along each axis and each pair of axes."""
+    axes = np.eye(size)
+    forward = np.array([*axes, *(a + b for a, b in combinations(axes, 2))]).T
+    return np.concatenate([np.zeros((size, 1)), forward, -forward], axis=1)
+
+
+def _refit(factor: Array, values: Array) -> tuple[Array, Array, Array]:
+    """The factor that makes the curvature 1, the gradient in its terms, and whether the function is concave."""
+    size, usable = factor.shape[-1], np.isfinite(values).all(axis=-1)
+    rises = np.where(usable[..., None], values[..., 1:] - values[..., :1], 0)
+    forward, back = rises[..., : rises.shape[-1] // 2], rises[..., rises.shape[-1] // 2 :]
+    gradient = (forward - back)[..., :size, None] / (2 * _PROBE)
+    curvatures, axes = np.linalg.eigh(-((forward + back) @ _to_hessian(size)).reshape(factor.shape))
+    widths = np.sqrt(((factor @ axes) ** 2).sum(axis=-2))
+    stretch = np.minimum(np.clip(np.abs(curvatures), 1e-3, 1e8) ** -0.5, _WIDEST / widths)
+    turn = axes * np.where(usable[..., None], stretch, 0.1)[..., None, :]
+    # A stencil far from the peak's own width gives a curvature that cannot be trusted yet.
+    concave = usable & ((curvatures > 1e-2) & (curvatures < 1e2)).all(axis=-1)
+    return factor @ turn, np.swapaxes(turn, -1, -2) @ gradient, concave
+
+
+@cache
+def _to_hessian(size: int) -> Array:
+    """The linear map from second differences along the stencil to the flattened Hessian."""
+    pairs = list(combinations(range(size), 2))
+    weights = np.zeros((size + len(pairs), size, size))
+    weights[range(size), range(size), range(size)] = 1
+    for index, (a, b) in enumerate(pairs):
+        for row, weight in ((size + index, 0.5), (a, -0.5), (b, -0.5)):
+            weights[row, a, b] = weights[row, b, a] = weight
+    return weights.reshape(len(weights), -1) / _PROBE**2

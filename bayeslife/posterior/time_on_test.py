@@ -1,0 +1,117 @@
+"""The total time on test of a step or a stress level, on the clock t^shape. With the failures it is sufficient.
+
+It is a sum over the data for each draw. Since its logarithm is smooth in the log shape, a few Chebyshev nodes
+stand in for thousands of draws.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+
+from bayeslife.arguments import Array
+from bayeslife.lifetimes.ops import NUMPY, Tensor
+
+_NODES = 28
+_OUTLYING = 48  # one draw in so many is too far out for the interpolant
+
+
+class PowerTime:
+    """log of the sum of count * ((t / origin)^shape - (start / origin)^shape), with t held within the step.
+
+    A row that came under observation late has a negative count.
+    """
+
+    def __init__(self, counts: Array, time: Array, start: float, end: float, origin: Array) -> None:
+        counts = counts * (time > start)
+        inside = ((time < end) & (counts != 0)).reshape(len(time), -1).any(axis=1)
+        top = np.where(counts > 0, np.minimum(time, end), start or origin * 1e-300).max(axis=0)
+        self.log_top, self.units = np.log(top / origin), counts.sum(axis=0)
+        self.log_start = np.log(start / top)
+        self.log_time = np.log(np.clip(time[inside], start, top) / top)
+        self.counts = counts[inside]
+
+    def __call__(self, shape: Tensor) -> Array:
+        # Each power is taken less 1, which keeps its precision as the shape goes to 0.
+        total = -self.units * np.expm1(shape * self.log_start)
+        if self.counts.ndim == 2 and len(self.counts) * np.size(shape) < 2**17:
+            total = total + self.counts[:, 0] @ np.expm1(shape * self.log_time)
+        else:
+            parts = (self.counts.clip(min=0), -self.counts.clip(max=0))
+            plus, minus = (
+                NUMPY.total(lambda x: np.expm1(shape * x), part, self.log_time, like=total)
+                if part.any()
+                else 0.0
+                for part in parts
+            )
+            total = total + plus - minus
+        log_total: Array = shape * self.log_top + np.log(np.maximum(total, 0))
+        return log_total
+
+
+class LinearTime:
+    """The same for shape 1, where the first step begins at a location no later than `latest`."""
+
+    def __init__(
+        self, counts: Array, time: Array, start: float, end: float, origin: Array, latest: Tensor
+    ) -> None:
+        begin = start or latest
+        self.origin, self.latest = origin, latest
+        self.base = (counts * np.clip(np.minimum(time, end) - begin, 0, None)).sum(axis=0) / origin
+        moves = counts * (start == 0)
+        self.units = (moves * (time >= latest)).sum(axis=0)
+        early = ((time < latest) & (moves != 0)).reshape(len(time), -1).any(axis=1)
+        self.early_counts, self.early_time = (moves * (time < latest))[early], time[early]
+
+    def __call__(self, location: Tensor) -> Array:
+        added = self.units * (self.latest - location)
+        for count, time in zip(self.early_counts, self.early_time, strict=True):
+            added = added + count * np.maximum(time - location, 0)
+        log_total: Array = np.log(np.maximum(self.base + added / self.origin, 0))
+        return log_total
+
+
+def at_shapes(times: Sequence[PowerTime], shape: Tensor, tolerance: float) -> Array:
+    """Each log time on test at each shape, to within `tolerance`."""
+
+    def exactly(log_shape: Array) -> Array:
+        return np.array([time(np.exp(log_shape)) for time in times])
+
+    if np.ndim(shape) and shape.shape[-1] > 8 * _NODES and sum(len(time.counts) + 2 for time in times) > 12:
+        return _interpolated(exactly, np.log(shape), tolerance)
+    return np.array([time(shape) for time in times])
+
+
+def _interpolated(function: Callable[[Array], Array], x: Array, tolerance: float) -> Array:
+    """`function` at x of shape (..., draws), by a Chebyshev interpolant over all but the outlying draws."""
+    draws, (nodes, transform) = x.shape[-1], _chebyshev()
+    centre = x.mean(axis=-1, keepdims=True)
+    distance = np.abs(x - centre)
+    order = np.argpartition(distance, draws - draws // _OUTLYING, axis=-1)[..., draws - draws // _OUTLYING :]
+    reach = np.take_along_axis(distance, order[..., :1], axis=-1)
+    exact = function(np.concatenate([centre + reach * nodes, np.take_along_axis(x, order, axis=-1)], axis=-1))
+    coefficients = exact[..., :_NODES] @ transform
+    needed = ~(np.abs(coefficients).reshape(-1, _NODES).max(axis=0) < tolerance / 4)
+    if needed[-3:].any():
+        return function(x)
+    degrees = 2 + int(np.flatnonzero(needed).max(initial=0))
+    basis = np.empty((*x.shape[:-1], degrees, draws))
+    basis[..., 0, :], basis[..., 1, :] = 1, np.clip((x - centre) / reach, -1, 1)
+    twice = 2 * basis[..., 1, :]
+    for degree in range(2, degrees):
+        np.multiply(twice, basis[..., degree - 1, :], out=basis[..., degree, :])
+        basis[..., degree, :] -= basis[..., degree - 2, :]
+    values: Array = np.moveaxis(np.moveaxis(coefficients[..., :degrees], 0, -2) @ basis, -2, 0)
+    np.put_along_axis(values, np.broadcast_to(order, exact[..., _NODES:].shape), exact[..., _NODES:], axis=-1)
+    return values
+
+
+@cache
+def _chebyshev() -> tuple[Array, Array]:
+    """The nodes, and the matrix that takes values there to coefficients."""
+    angles = np.pi * (np.arange(_NODES) + 0.5) / _NODES
+    transform = 2 / _NODES * np.cos(np.outer(angles, np.arange(_NODES)))
+    transform[:, 0] /= 2
+    return np.cos(angles), transform

@@ -1,0 +1,158 @@
+"""Simulated life tests, many at a time.
+
+Each unit gets a life for each cause by inverting its cumulative hazard at an exponential variate. The scheme
+then decides what is seen.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayeslife.arguments import Array, Seed, generator
+from bayeslife.data.life_data import LifeData
+from bayeslife.data.schemes import Scheme
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.ops import quietly
+from bayeslife.lifetimes.rows import Records
+from bayeslife.lifetimes.structure import SIDES, Data, State, Structure
+from bayeslife.simulation.layout import Group, groups_of, stresses_of
+from bayeslife.simulation.truth import Truth, resolve_truth
+
+
+def simulate(
+    model: Model,
+    scheme: Scheme | Mapping[Any, Scheme],
+    *,
+    units: int | Mapping[Any, int] | None = None,
+    truth: Truth,
+    inspections: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    seed: Seed = None,
+) -> Data:
+    """The data of one test of `model` under `scheme`; for `StressStrength`, a dict by side.
+
+    Args:
+        units: how many are on test, unless the scheme implies it: `{stress: units}` for `Accelerated`, and
+            a dict by side for `StressStrength`. `scheme` and `inspections` may be such dicts too.
+        truth: the parameter values, as in `{"shape": 2, "rate": [0.8, 2.2]}`. A list is by step and a dict by cause.
+        inspections: the times at which units are looked at. A failure is then known only to lie between two
+            of them. The end of the test counts as one too.
+    """
+    groups = groups_of(model, scheme, units, inspections)
+    structure, state = resolve_truth(model, truth, stresses_of(groups))
+    return run_tests(structure, state, groups, 1, generator(seed)).data(0)
+
+
+class Tests(NamedTuple):
+    """Replications of one test. Each group's records have the shape (replications, units)."""
+
+    structure: Structure
+    groups: Sequence[Group]
+    by_group: Sequence[Records]
+
+    def records(self) -> list[Records]:
+        """What each component sees, for `rows_of_records`."""
+        if self.structure.two_sided:
+            return list(self.by_group)
+        columns = zip(*self.by_group, strict=True)
+        joined = Records(*(None if parts[0] is None else np.concatenate(parts, axis=-1) for parts in columns))  # type: ignore[arg-type]
+        return [joined] * len(self.structure.components)
+
+    def select(self, chosen: Array | slice) -> Tests:
+        """Some of the replications."""
+        kept = [
+            Records(*(None if column is None else column[chosen] for column in own)) for own in self.by_group
+        ]  # type: ignore[arg-type]
+        return self._replace(by_group=kept)
+
+    def data(self, replication: int) -> Data:
+        """One replication, as a user would hold it."""
+        parts = [
+            _life_data(group, own)
+            for group, own in zip(self.groups, self.select(np.array(replication)).by_group, strict=True)
+        ]
+        if self.structure.two_sided:
+            return dict(zip(SIDES, parts, strict=True))
+        return parts[0] if len(parts) == 1 else LifeData.concat(parts)
+
+
+@quietly
+def run_tests(
+    structure: Structure, state: State, groups: Sequence[Group], replications: int, rng: np.random.Generator
+) -> Tests:
+    """Parameters are numbers, or have the shape (replications, 1) to give each replication its own."""
+    by_group = []
+    for group in groups:
+        acting = [
+            pair for pair in zip(structure.components, state, strict=True) if pair[0].side == group.side
+        ]
+        hazards = rng.standard_exponential((len(acting), replications, group.units))
+        pairs = zip(acting, hazards, strict=True)
+        lives = np.array(
+            [
+                component.on_test(own, group.stress).time_at(hazard).plain()
+                for (component, own), hazard in pairs
+            ]
+        )
+        by_group.append(_observed(group, lives, structure.causes))
+    return Tests(structure, groups, by_group)
+
+
+def _observed(group: Group, lives: Array, causes: Sequence[str]) -> Records:
+    time, failed = group.scheme.run(lives.min(axis=0))
+    if not ((time > 0) & (time < np.inf)).all():
+        raise BayesLifeError(
+            "These parameter values give lives that are not above 0, or are beyond floating point. "
+            "Keep a location at 0 or above, and a shape away from 0."
+        )
+    cause = np.where(failed, np.array(causes)[lives.argmin(axis=0)], "") if causes else None
+    stress = None if group.stress is None else np.full(time.shape, group.stress)
+    last_seen = None
+    if group.inspections is not None:
+        looks = np.concatenate([[0], group.inspections, [np.inf]])
+        after = np.searchsorted(looks, time)
+        # Survivors show when the test ended. With none, it ends at the inspection that finds the last failure.
+        end = np.where(
+            (~failed & (time == time.max(axis=1, keepdims=True))).any(axis=1, keepdims=True),
+            time.max(axis=1, keepdims=True),
+            np.inf,
+        )
+        found = np.minimum(looks[after], np.minimum(end, _planned_end(group)))
+        last_seen = np.where(failed & np.isfinite(found), looks[after - 1], np.nan)
+        time = np.where(np.isnan(last_seen), time, found)
+    return Records(time, failed, np.ones(time.shape, np.int64), cause, stress, last_seen)
+
+
+def _planned_end(group: Group) -> float:
+    ending = group.scheme._ending(group.units)
+    return ending.max_stop if ending.stop == ending.max_stop else np.inf
+
+
+def _life_data(group: Group, records: Records) -> LifeData:
+    failed = records.failed
+    cause = None if records.cause is None else records.cause[failed]
+    if records.last_seen is None:
+        return group.scheme.observe(
+            records.time[failed], group.units, cause if failed.any() else None, group.stress
+        )
+    names, codes = np.unique(
+        np.full(len(failed), "") if records.cause is None else records.cause, return_inverse=True
+    )
+    rows, count = np.unique(
+        np.c_[records.time, ~failed, np.nan_to_num(records.last_seen, nan=-1), codes],
+        axis=0,
+        return_counts=True,
+    )
+    time, censored, last_seen, code = rows.T
+    return LifeData(
+        time,
+        censored == 0,
+        count=count,
+        cause=None if cause is None else names[code.astype(int)],
+        stress=group.stress,
+        last_seen=np.where(last_seen < 0, np.nan, last_seen),
+    )._under(group.scheme)
