@@ -38,7 +38,7 @@ def offset(point: Array, factor: Array, scores: Array) -> Array:
 def find_peak(
     function: Callable[[Array], Array], start: Array, tolerance: float = 1e-4, rounds: int = 60
 ) -> Peak:
-    """Climb from `start`, of shape (dimensions, ..., 1), until at most `tolerance` of height is left to gain."""
+    """Climb from `start`, of shape (dimensions, ..., 1), until at most `tolerance` is left to gain."""
     point, size = start.astype(float), len(start)
     factor = np.zeros((*start.shape[1:-1], size, size)) + 0.3 * np.eye(size)
     for _ in range(rounds):
@@ -64,7 +64,7 @@ def _stencil(size: int) -> Array:
 
 
 def _refit(factor: Array, values: Array) -> tuple[Array, Array, Array]:
-    """The factor that makes the curvature 1, the gradient in its terms, and whether the function is concave."""
+    """The factor that makes the curvature 1, the gradient in its terms, and whether it is concave."""
     size, usable = factor.shape[-1], np.isfinite(values).all(axis=-1)
     rises = np.where(usable[..., None], values[..., 1:] - values[..., :1], 0)
     forward, back = rises[..., : rises.shape[-1] // 2], rises[..., rises.shape[-1] // 2 :]

@@ -1,6 +1,6 @@
 """A component is one lifetime of a model: the model itself, one cause, or one side of stress-strength.
 
-It holds that lifetime's priors, one to a `Slot`, and turns their values into `Parameters`, laws and variables.
+It holds its priors, one to a `Slot`, and turns their values into `Parameters`, laws and variables.
 """
 
 from __future__ import annotations
@@ -61,6 +61,11 @@ class Slot:
     @property
     def positive(self) -> bool:
         return settings.domain(self.name)[0] == 0
+
+    @property
+    def variable(self) -> str:
+        """The label of the variable that shows it: its own, or the scale's for a B-life."""
+        return self.label if self.share_failed is None else self.label.replace(self.name, "scale", 1)
 
     @property
     def proper(self) -> bool:
@@ -143,6 +148,13 @@ class Component:
     def needs_stress(self) -> bool:
         """Whether each row of data brings its own stress."""
         return bool(self.link) and not self.changes
+
+    @property
+    def whose(self) -> str:
+        """Words to follow "failure" in a message."""
+        if self.cause is not None:
+            return f" of cause {self.cause!r}"
+        return f" in the {self.side} sample" if self.side else ""
 
     def label(self, name: str, step: int | None = None) -> str:
         """A variable's label, such as `scale[1, 2]`. `step` counts from 0 here, and from 1 in the label."""

@@ -48,7 +48,7 @@ def condense(
 
 
 def _spread(time: Array) -> float:
-    """The mean absolute deviation of the log times, from a few thousand of them; infinite if there is none."""
+    """The mean absolute deviation of a few thousand of the log times; infinite if there is none."""
     log_time = np.log(time[:: 1 + len(time) // 4000])
     spread = float(np.abs(log_time - log_time.mean()).mean()) if len(time) else 0.0
     return spread if spread > 1e-12 else np.inf

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ class Coordinates:
     def values(
         self, point: Tensor, xp: Ops = NUMPY, constants: Constants | None = None
     ) -> tuple[dict[Slot, Tensor], Tensor]:
-        """The working values of the slots that are known or have an axis to themselves, and their log prior."""
+        """The working values of the slots that are known or not measured by wear, and their log prior."""
         values, log_prior = self.component.known_values(), 0.0
         for index, slot in enumerate(self.axes):
             if slot not in self._centred:
@@ -131,9 +132,7 @@ class Coordinates:
         failures = rows.failures or exits._replace(counts=0 * exits.counts)
         stepwise = len(component.scales) > 1
         ends = [0.0, *(component.changes if stepwise else ()), math.inf]
-        steps = [
-            _Step.of(exits, failures, start, end, late) for start, end in zip(ends, ends[1:], strict=False)
-        ]
+        steps = [_Step.of(exits, failures, start, end, late) for start, end in pairwise(ends)]
         free = [(slot, step) for slot, step in zip(component.scales, steps, strict=True) if slot in self.axes]
         self._centred = [slot for slot, step in free if not _prior_leads(slot, float(step.failures.mean()))]
         self._chained = (
@@ -273,7 +272,7 @@ def _working_range(slot: Slot) -> _Range:
 
 
 def _typical(slot: Slot) -> Tensor:
-    """A working value to start from: the prior's median if the user gave a narrow one, and else a neutral one."""
+    """A working value to start from: the median of a user's narrow prior, or a neutral one."""
     if slot.known is not None:
         return slot.working(slot.known)
     if not slot.default and slot.proper and (not slot.positive or _is_narrow(slot, 1)):

@@ -205,7 +205,7 @@ class Gamma(Family):
 
 @dataclass(frozen=True, init=False, repr=False)
 class InversePareto(Family):
-    """Distribution function (t / (1 + t))^shape. Takes `shape=`. It has no scale, so the time unit matters."""
+    """Distribution function (t / (1 + t))^shape. Takes `shape=`. With no scale, the time unit matters."""
 
     shape: Any = None
     _variables = ("shape",)

@@ -23,7 +23,7 @@ _UNIFORM_RATIO = priors.Beta(1, 1)
 
 @dataclass(frozen=True, repr=False)
 class StepStress(Model):
-    """Every unit runs under a stress that is changed at set times. Shape and location are common to all steps.
+    """The stress on all units is changed at set times. Shape and location are common to all steps.
 
     Args:
         family: the law of life under any one stress.

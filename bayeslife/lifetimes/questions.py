@@ -33,9 +33,9 @@ class Question(NamedTuple):
 class Condition(NamedTuple):
     """Which law a question is about. With nothing given, it is the whole unit's, at the use level if any."""
 
-    step: object = None
-    stress: object = None
-    cause: object = None
+    step: Any = None
+    stress: Any = None
+    cause: Any = None
 
     def words(self) -> str:
         given = {"in step": self.step, "at stress": self.stress, "for cause": self.cause}

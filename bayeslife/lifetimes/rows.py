@@ -91,7 +91,7 @@ def rows_of_records(structure: Structure, records: list[Records]) -> list[Rows]:
 def _rows(component: Component, records: Records, rivals: bool) -> Rows:
     time, failed = records.time, records.failed
     own = failed if component.cause is None or records.cause is None else records.cause == component.cause
-    inspected = np.False_ if records.last_seen is None else failed & ~np.isnan(records.last_seen)
+    inspected: Tensor = np.False_ if records.last_seen is None else failed & ~np.isnan(records.last_seen)
     first_failure = np.min(time, axis=-1, keepdims=True, where=own, initial=np.inf)
     stress = records.stress if component.needs_stress else None
     breaks = component.changes

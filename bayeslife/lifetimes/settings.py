@@ -85,7 +85,7 @@ def _prior(name: str, setting: object) -> priors.Prior:
         return setting._within(name, (lower, upper))
     prior = setting if isinstance(setting, priors.Prior) else as_prior(setting)
     if prior is None:
-        is_family = isinstance(setting, Specification) or isinstance(setting, type)
+        is_family = isinstance(setting, Specification | type)
         hint = " Priors are built from bl.priors, as in bl.priors.Gamma(2, 0.5)." if is_family else ""
         raise BayesLifeError(
             f"{name} must be a number, a prior from bl.priors or a frozen SciPy or PreliZ distribution, "

@@ -93,7 +93,7 @@ class Structure:
 
     @quietly
     def values(self, state: State, *, reliability: bool = True) -> dict[str, Value]:
-        """The value of every label. The stress-strength reliability may be left out, since it can be costly."""
+        """The value of every label. The stress-strength reliability is costly, and may be left out."""
         values = {
             component.label(*key): component.variable(parameters, *key)
             for component, parameters in zip(self.components, state, strict=True)

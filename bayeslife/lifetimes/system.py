@@ -43,7 +43,7 @@ class System:
         return reduce(np.logaddexp, (life.log_hazard(t) for life in self.lives))
 
     def time_at(self, hazard: Tensor) -> Value:
-        """When the cumulative hazard reaches `hazard`, by bisection on the log time since the first location."""
+        """When the cumulative hazard reaches `hazard`, by bisection on the log time since the location."""
         origin = self.location
 
         def first(level: Tensor) -> Tensor:
@@ -71,8 +71,8 @@ class System:
         halved = np.repeat(edges, 2, axis=0)[:-1]
         halved[1::2] = edges[:-1] / 2 + edges[1:] / 2
         hazards = [life.cumulative_hazard(halved) for life in self.lives]
-        chance = np.exp(log_chance_first(hazards[cause], sum(hazards)))
-        return np.minimum(chance / -np.expm1(-sum(hazards)[-1]), 1.0)
+        total = reduce(np.add, hazards)
+        return np.minimum(np.exp(log_chance_first(hazards[cause], total)) / -np.expm1(-total[-1]), 1.0)
 
 
 def cell_edges(start: Array, end: Array, changes: Sequence[float]) -> Array:

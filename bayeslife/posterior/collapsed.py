@@ -12,6 +12,7 @@ Times are measured in units of the latest one, `origin`.
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +93,7 @@ class Collapsed(Target):
         spans = (
             [(0.0, math.inf, s) for s in self.levels or ()]
             if component.needs_stress
-            else [(a, b, None) for a, b in zip(ends, ends[1:], strict=False)]
+            else [(a, b, None) for a, b in pairwise(ends)]
         )
         self.failures, self.power_times, self.linear_times = [], [], []
         for start, end, level in spans:

@@ -34,7 +34,8 @@ def derive(posterior: Posterior, function: Callable[[xr.Dataset], Any], name: st
     if (missing := np.isnan(draws).reshape(-1, draws.shape[-1]).any(axis=0)).any():
         if (share := posterior.weights[missing].sum()) > 1e-9:
             raise BayesLifeError(
-                f"The function gives NaN with posterior probability {share:.2g}. Make it defined for every draw."
+                f"The function gives NaN with posterior probability {share:.2g}. Make it defined for every "
+                "draw."
             )
         draws[..., missing] = draws[..., [posterior.weights.argmax()]]
     return Quantity(
@@ -71,6 +72,7 @@ def _in_the_tails(posterior: Posterior, function: Callable[[xr.Dataset], Any]) -
             return Value(_by_draw(function(as_dataset(problem.structure, values)), problem.tails.size)[0])
     except Exception as error:
         raise BayesLifeError(
-            "To learn whether this quantity has a mean, its function is called on a few extreme draws, and there it "
-            f"failed: {error!r}. Let it work draw by draw on any values, or use the median and an interval."
+            "To learn whether this quantity has a mean, its function is called on a few extreme draws, and "
+            f"there it failed: {error!r}. Let it work draw by draw on any values, or use the median and an "
+            "interval."
         ) from error

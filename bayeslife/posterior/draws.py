@@ -1,4 +1,4 @@
-"""The variables of a model as labelled arrays, with the dimensions `draw`, `step` or `change`, and `cause`."""
+"""The variables of a model as arrays with the dimensions `draw`, `step` or `change`, and `cause`."""
 
 from __future__ import annotations
 
@@ -43,7 +43,8 @@ def as_dataset(structure: Structure, values: Mapping[str, Array]) -> xr.Dataset:
     """A Dataset from the draws of every label."""
     import xarray as xr
 
-    variables, coords = {}, {}
+    variables = {}
+    coords: dict[str, list[Any]] = {}
     for name, layout in layouts(structure).items():
         stacked = np.stack([values[label] for label in layout.labels], axis=-1)
         variables[name] = (("draw", *layout.coords), stacked.reshape(-1, *layout.shape))

@@ -106,8 +106,8 @@ class Posterior:
     ) -> Quantity:
         """The time by which a share `p` of units has failed: 0.1 gives the B10 life.
 
-        It is that at the use level or, without a link, under the test's own stress pattern. `step` or `stress`
-        hold one stress from the start instead. `cause` supposes that no other cause acts.
+        It is that at the use level or, without a link, under the test's own stress pattern. `step` or
+        `stress` hold one stress from the start instead. `cause` supposes that no other cause acts.
         """
         return self._answer(questions.life_quantile(self._structure, p, Condition(step, stress, cause)))
 
@@ -120,7 +120,7 @@ class Posterior:
     def hazard(
         self, t: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
     ) -> Quantity:
-        """The failure rate of units that have reached the age `t`. The options are those of `life_quantile`."""
+        """The failure rate of units of age `t`. The options are those of `life_quantile`."""
         return self._answer(questions.hazard(self._structure, t, Condition(step, stress, cause)))
 
     def share(
@@ -148,7 +148,7 @@ class Posterior:
         return as_dataset(self._structure, self._values)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """A row for each variable. `mcse` is the median's Monte Carlo error. A moment that does not exist is inf."""
+        """A row for each variable. `mcse` is that of the median. A moment that does not exist is inf."""
         import pandas as pd
 
         columns = self._summary(prob)
@@ -191,12 +191,12 @@ class Posterior:
         for slot in (slot for component in self._structure.components for slot in component.slots):
             if not slot.proper:
                 raise BayesLifeError(
-                    f"There is no marginal likelihood, since the prior on {slot.label}, {slot.describe()}, is "
-                    "improper. Give it a proper prior, or choose between models with bl.compare."
+                    f"There is no marginal likelihood, since the prior on {slot.label}, {slot.describe()}, "
+                    "is improper. Give it a proper prior, or choose between models with bl.compare."
                 )
         if self._sample.log_evidence is None:
             raise BayesLifeError(
-                'This fit could not estimate the marginal likelihood. Try method="importance" with more draws.'
+                'This fit has no estimate of the marginal likelihood. Try method="importance" with more draws.'
             )
         return self._sample.log_evidence
 
@@ -262,7 +262,8 @@ class Posterior:
         draws = at(self._sample.state, len(self.weights)).plain()
         if np.isnan(draws).any():
             raise BayesLifeError(
-                f"The {question.name} is beyond floating point for some draws. Ask nearer the data, or give narrower priors."
+                f"The {question.name} is beyond floating point for some draws. Ask nearer the data, or give "
+                "narrower priors."
             )
         return Quantity(self, question.name, draws, far, question.support, question.coords)
 

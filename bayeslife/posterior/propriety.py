@@ -47,8 +47,8 @@ def check_proper(rays: Rays) -> None:
 def _message(component: Component, rows: Rows, slot: Slot, upward: bool) -> str:
     way = "growing without limit" if upward else "going to 0" if slot.positive else "falling without limit"
     return (
-        f"The posterior is improper: neither the data nor the prior on {slot.label}, {slot.describe()}, keeps it "
-        f"from {way}.{_reason(component, rows, slot)} {_remedy(component, rows, slot)}"
+        f"The posterior is improper: neither the data nor the prior on {slot.label}, {slot.describe()}, "
+        f"keeps it from {way}.{_reason(component, rows, slot)} {_remedy(component, rows, slot)}"
     )
 
 
@@ -60,13 +60,7 @@ def _failures(component: Component, rows: Rows, step: int | None = None) -> floa
 
 
 def _reason(component: Component, rows: Rows, slot: Slot) -> str:
-    whose = (
-        f" of cause {component.cause!r}"
-        if component.cause
-        else f" in the {component.side} sample"
-        if component.side
-        else ""
-    )
+    whose = component.whose
     if not _failures(component, rows):
         return f" There is no failure{whose}."
     if component.by_step and not _failures(component, rows, slot.step) and slot is not component.shape:
@@ -98,7 +92,8 @@ def _absurd_shape(slot: Slot, upward: bool) -> str:
         "The failures show no spread of life" if steep else "The data say too little of the spread of life"
     )
     return (
-        f"The posterior is as good as improper: the prior on {slot.label}, {slot.describe()}, leaves it free to be "
-        f"absurdly {'large' if upward else 'small'}. {reason}. Give a known {slot.name} or a narrower prior, such as "
-        f"{slot.name}=priors.Range(lower, upper). Failures found at inspections need last_seen."
+        f"The posterior is as good as improper: the prior on {slot.label}, {slot.describe()}, leaves it "
+        f"free to be absurdly {'large' if upward else 'small'}. {reason}. Give a known {slot.name} or a "
+        f"narrower prior, such as {slot.name}=priors.Range(lower, upper). Failures found at inspections "
+        "need last_seen."
     )

@@ -76,11 +76,11 @@ class Quantity:
         return _result(self._law.quantile(levels.ravel()).reshape(self.draws.shape[:-1] + levels.shape))
 
     def eti(self, prob: float = 0.95, side: Side = "both") -> Interval:
-        """The equal-tailed interval. `side="lower"` gives a lower bound, with the other end as far as it goes."""
+        """The equal-tailed interval. `side="lower"` gives a lower bound, with the other end open."""
         return _interval(self._law.quantile(tail_levels(prob, side)))
 
     def hpd(self, prob: float = 0.95) -> Interval:
-        """The shortest interval of that probability. It reaches a bound where the density is highest there."""
+        """The shortest interval. It reaches a bound where the density is highest there."""
         return _interval(self._law.shortest(probability("prob", prob)))
 
     def hpd_set(self, prob: float = 0.95) -> list[Interval]:
@@ -141,7 +141,8 @@ class Quantity:
         if out_of_reach.any():
             names = ", ".join(np.array(self._names())[out_of_reach.ravel()])
             warn(
-                f"The {moment} of {names} is only barely finite, so no sample can estimate it, and it is given as NaN. Use the median and an interval."
+                f"The {moment} of {names} is only barely finite, so no sample can estimate it, and it is "
+                "given as NaN. Use the median and an interval."
             )
 
     @cached_property
@@ -166,10 +167,10 @@ class Quantity:
             else np.zeros((4, *shape), bool)
             for part in (negative, ~negative)
         ]
-        return np.stack(parts, axis=1) & ~bounded
+        return np.asarray(np.stack(parts, axis=1) & ~bounded)
 
     def _diverges(self, log_factor: Array, log_typical: Tensor = 0.0) -> Array:
-        """Whether exp(log_factor), a function of `_far` whose usual size is exp(log_typical), has an infinite mean."""
+        """Whether exp(log_factor), a function of `_far` of usual size exp(log_typical), has no mean."""
         tails = self._posterior._problem.tails
         if not self._opaque:
             return tails.diverges(log_factor)
@@ -192,7 +193,8 @@ class Quantity:
 
     def sel(self, **entries: object) -> Quantity:
         """One entry along some axes, as in `.sel(step=1, cause="2")`."""
-        coords, index = dict(self.coords), dict.fromkeys(self.coords, slice(None))
+        coords = dict(self.coords)
+        index: dict[str, Any] = dict.fromkeys(coords, slice(None))
         for axis, entry in entries.items():
             axis = "change" if axis == "step" and "change" in coords else axis
             if axis not in coords:
@@ -200,13 +202,14 @@ class Quantity:
             known = [label(own) for own in coords.pop(axis)]
             if label(entry) not in known:
                 raise unknown(axis, entry, known)
-            index[axis] = known.index(label(entry))  # type: ignore[assignment]
+            index[axis] = known.index(label(entry))
         chosen = tuple(index.values())
 
         def far() -> Value:
             return Value(*(part[chosen] for part in np.broadcast_arrays(*self._far)))
 
-        name = f"{self.name}[{', '.join(label(entries.get(axis, entries.get('step'))) for axis in self.coords if axis not in coords)}]"
+        picked = [cell_text(self.coords[axis][at]) for axis, at in index.items() if axis not in coords]
+        name = f"{self.name}[{', '.join(picked)}]"
         support = self._support[0][chosen], self._support[1][chosen]
         return Quantity(self._posterior, name, self.draws[chosen], far, support, coords, self._opaque)
 

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.component import Component, Parameters
-from bayeslife.lifetimes.ops import Tensor, quietly
-from bayeslife.lifetimes.rows import Rows
+from bayeslife.lifetimes.component import Component, Parameters, Slot
+from bayeslife.lifetimes.life import Life
+from bayeslife.lifetimes.ops import quietly
+from bayeslife.lifetimes.rows import Rows, Terms
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.sensitivity import prior_notes
 
@@ -28,7 +29,7 @@ def remarks(posterior: Posterior) -> list[str]:
     ):
         found += _prior_led(posterior, component, rows)
         if component.ordered:
-            found += _contradicted_order(component, rows, parameters, weights)
+            found += _contradicted_order(component, rows, _typical(parameters, weights))
     return found
 
 
@@ -40,108 +41,82 @@ def _beyond_floating_point(posterior: Posterior) -> Iterator[str]:
                 and (share := ((np.abs(log_scale) > 709) * posterior.weights).sum()) > 0.025
             ):
                 yield (
-                    f"{component.label('scale', step if component.by_step else None)} is too large or too small for floating "
-                    f"point with probability {share:.0%}, and shows as inf or 0 there. Give it a narrower prior."
+                    f"{component.label('scale', step if component.by_step else None)} is too large or too "
+                    f"small for floating point with probability {share:.0%}, and shows as inf or 0 there. "
+                    "Give it a narrower prior."
                 )
 
 
 def _prior_led(posterior: Posterior, component: Component, rows: Rows) -> Iterator[str]:
-    """With next to no failures: the bounds that come from a default prior, or with none from any prior."""
-    failures = rows.failures
-    if (
-        failures
-        and not component.link
-        and len(np.unique(failures.time)) > _FEW_FAILURE_TIMES * len(component.scales or [0])
-    ):
-        return
-    if (
-        failures
-        and component.link
-        and len(failures.time) > 2 * _FEW_FAILURE_TIMES
-        and _spans_stresses(component, rows)
-    ):
-        return
-    chosen = {
-        slot: own
-        for slot, own in posterior._reweighted.items()
-        if (slot in component.slots
-        and not failures)
-        or (slot in (component.shape, component.slope)
-        and slot.default)
-    }
+    """With no failure, the bounds that come from any prior; with next to none, those from a default one."""
+    if not rows.failures:
+        notes = _notes(posterior, [slot for slot in component.slots if slot.prior and slot.proper])
+        lead = f"There is no failure{component.whose}: the data bound life only from below, and every upper "
+        yield " ".join([lead + "bound on it is the prior's.", *notes])
+    elif _scarce(component, rows.failures):
+        defaults = [slot for slot in (component.shape, component.slope) if slot and slot.default]
+        if notes := _notes(posterior, defaults):
+            remedy = "That prior is only a default. State what is known, as a number or with priors.Range."
+            yield " ".join([*notes, remedy])
+
+
+def _scarce(component: Component, failures: Terms) -> bool:
+    """Whether the failures may be too few, or too alike, to show a shape or a slope."""
+    if not component.link:
+        return len(np.unique(failures.time)) <= _FEW_FAILURE_TIMES * max(len(component.scales), 1)
+    levels = failures.stress if component.needs_stress else np.searchsorted(component.changes, failures.time)
+    return len(failures.time) <= 2 * _FEW_FAILURE_TIMES or not np.ptp(levels)
+
+
+def _notes(posterior: Posterior, slots: list[Slot]) -> list[str]:
     notes = []
-    for slot, own in chosen.items():
-        quantity = posterior[
-            slot.label if slot.label in posterior.labels else slot.label.replace(slot.name, "scale", 1)
-        ]
-        notes += prior_notes(quantity.name, quantity.draws, np.array(quantity.eti()), {slot: own})
-    if not failures:
-        whose = f" of cause {component.cause!r}" if component.cause else ""
-        yield " ".join(
-            [
-                f"There is no failure{whose}: the data bound life only from below, and every upper bound on it is the prior's.",
-                *notes,
-            ]
-        )
-    elif notes:
-        yield " ".join(
-            [*notes, "That prior is only a default. State what is known, as a number or with priors.Range."]
-        )
+    for slot in slots:
+        quantity = posterior[slot.variable]
+        weights = {slot: posterior._reweighted[slot]}
+        notes += prior_notes(quantity.name, quantity.draws, np.array(quantity.eti()), weights)
+    return notes
 
 
-def _spans_stresses(component: Component, rows: Rows) -> bool:
-    assert rows.failures is not None
-    return bool(
-        np.ptp(
-            rows.failures.stress
-            if component.needs_stress
-            else np.searchsorted(component.changes, rows.failures.time)
-        )
-    )
-
-
-def _contradicted_order(
-    component: Component, rows: Rows, parameters: Parameters, weights: Array
-) -> Iterator[str]:
+def _contradicted_order(component: Component, rows: Rows, typical: Parameters) -> Iterator[str]:
     """Were the stress to have no effect, failures would fall binomially on the two sides of a change."""
-    log_scales = np.array([_mean(log_scale, weights) for log_scale in parameters.log_scales])
-    if (
-        not (failures := rows.failures)
-        or np.diff(log_scales).max() * (_mean(parameters.shape, weights) if component.tampered else 1) < -1
-    ):
+    values = component.working_values(typical)
+    if not (failures := rows.failures) or max(values[ratio] for ratio in component.ratios) < -1:
         return
-    typical = Parameters(
-        _mean(parameters.shape, weights), _mean(parameters.location, weights), 0.0, tuple(log_scales)
-    )
-    life, changes = component.on_test(typical), np.array(component.changes)
-    gathered = np.zeros(len(changes) + 1)
-    for sign, terms in ((1, rows.exits), (-1, rows.entered)):
-        if terms:
-            by_end = (terms.counts * life.cumulative_hazard(np.minimum(terms.time, [*changes, np.inf]))).sum(
-                axis=0
-            )
-            gathered += sign * np.diff(by_end, prepend=0)
-    jumps = life.log_hazard(np.nextafter(changes, np.inf)) - life.log_hazard(changes)
-    exposure = gathered / np.exp(np.cumsum([0, *jumps]))
-    failed = np.bincount(
-        np.searchsorted(changes, failures.time[:, 0]), failures.counts[:, 0], len(gathered)
-    ).round()
-    for change, time in enumerate(changes, 1):
+    exposure = _exposure_by_step(component.on_test(typical), rows)
+    steps = np.searchsorted(component.changes, failures.time[:, 0])
+    failed = np.bincount(steps, failures.counts[:, 0], len(exposure)).round()
+    for change, time in enumerate(component.changes, 1):
         # The neighbouring steps show a sudden drop, and all steps together a gradual one.
-        sides = {(change - 1, change + 1), (0, len(gathered))}
-        chance = min(
-            special.betainc(failed[a:change].sum(), failed[change:b].sum() + 1, exposure[a:change].sum() / exposure[a:b].sum())
-            if failed[a:change].any() else 1.0
-            for a, b in sides
-        )  # fmt: skip
-        if chance * len(sides) * len(changes) < _CONTRADICTION:
-            whose = f" of cause {component.cause!r}" if component.cause else ""
+        spans = {(change - 1, change + 1), (0, len(exposure))}
+        chance = min(_chance_of_so_many_early(failed[a:b], exposure[a:b], change - a) for a, b in spans)
+        if chance * len(spans) * len(component.changes) < _CONTRADICTION:
             yield (
-                f"The data contradict the order restriction: failures{whose} come more slowly after the change at {time:g} than "
-                f"before it (p = {chance:.1g}). The fit keeps the restriction. Check the change times, or use ordered=False."
+                f"The data contradict the order restriction: failures{component.whose} come more slowly "
+                f"after the change at {time:g} than before it (p = {chance:.1g}). The fit keeps the "
+                "restriction. Check the change times, or use ordered=False."
             )
             return
 
 
-def _mean(values: Tensor, weights: Array) -> float:
-    return float((values * weights).sum())
+def _exposure_by_step(life: Life, rows: Rows) -> Array:
+    """The hazard that all units gather in each step, with its jumps at the changes taken out."""
+    changes, gathered = np.array(life.changes), np.zeros(len(life.changes) + 1)
+    for sign, terms in ((1, rows.exits), (-1, rows.entered)):
+        if terms:
+            by_end = terms.counts * life.cumulative_hazard(np.minimum(terms.time, [*changes, np.inf]))
+            gathered += sign * np.diff(by_end.sum(axis=0), prepend=0)
+    jumps = life.log_hazard(np.nextafter(changes, np.inf)) - life.log_hazard(changes)
+    return np.asarray(gathered / np.exp(np.cumsum([0, *jumps])))
+
+
+def _chance_of_so_many_early(failed: Array, exposure: Array, steps_before: int) -> float:
+    early, late = failed[:steps_before].sum(), failed[steps_before:].sum()
+    share = exposure[:steps_before].sum() / exposure.sum()
+    return float(special.betainc(early, late + 1, share)) if early else 1.0
+
+
+def _typical(parameters: Parameters, weights: Array) -> Parameters:
+    shape, location, slope, *log_scales = (
+        float((values * weights).sum()) for values in (*parameters[:3], *parameters.log_scales)
+    )
+    return Parameters(shape, location, slope, tuple(log_scales))

@@ -15,7 +15,7 @@ MOST_R_HAT = 1.01
 
 
 class Sample(NamedTuple):
-    """Draws in order: one randomisation of the importance sampler after another, or one chain after another."""
+    """Draws in order: one randomisation of the importance sampler, or one chain, after another."""
 
     state: State  # every parameter is an array of draws, or a number if it is known
     weights: Array  # they sum to 1

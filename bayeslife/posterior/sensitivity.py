@@ -58,6 +58,7 @@ def deciding_priors(draws: Array, ends: Array, weights: Mapping[Slot, Array]) ->
 def prior_notes(name: str, draws: Array, ends: Array, weights: Mapping[Slot, Array]) -> list[str]:
     """The same in sentences."""
     return [
-        f"The prior on {slot.label}, more than the data, drives the {' and '.join(sides)} bound{'s' * (len(sides) - 1)} of {name}."
+        f"The prior on {slot.label}, more than the data, drives the {' and '.join(sides)} "
+        f"bound{'s' * (len(sides) - 1)} of {name}."
         for slot, sides in deciding_priors(draws, ends, weights).items()
     ]

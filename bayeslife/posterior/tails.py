@@ -46,7 +46,7 @@ class Rays:
 
     @cached_property
     def outbound(self) -> Array:
-        """The rays along which the density falls. In a proper posterior, the others are still on their way in."""
+        """The rays along which the density falls. If it is proper, the others are still coming in."""
         return ~self.diverging()
 
 
@@ -108,7 +108,7 @@ class Tails:
 
     @quietly
     def outweighs(self, log_factor: Array) -> Array:
-        """Whether a factor, relative to its typical size, lifts some remote point above the posterior's peak."""
+        """Whether a factor, relative to its typical size, lifts a remote point above the peak."""
         found = []
         for own, part in self._parts(log_factor):
             peak = own.target.peak.height if own.target.axes else -np.inf
@@ -123,4 +123,5 @@ def pick(parameters: Parameters, index: Tensor) -> Parameters:
     def chosen(values: Tensor) -> Tensor:
         return values[..., index] if np.ndim(values) and values.shape[-1] > 1 else values
 
-    return Parameters(*map(chosen, parameters[:3]), tuple(map(chosen, parameters.log_scales)))
+    shape, location, slope, log_scales = parameters
+    return Parameters(chosen(shape), chosen(location), chosen(slope), tuple(map(chosen, log_scales)))

@@ -1,4 +1,4 @@
-"""The total time on test of a step or a stress level, on the clock t^shape. With the failures it is sufficient.
+"""The total time on test of a step or a stress level, on the clock t^shape.
 
 It is a sum over the data for each draw. Since its logarithm is smooth in the log shape, a few Chebyshev nodes
 stand in for thousands of draws.

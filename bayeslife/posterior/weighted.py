@@ -59,7 +59,7 @@ class Weighted:
         return np.where(levels <= 0, self._bounds[:, :1], np.where(levels >= 1, self._bounds[:, 1:], values))
 
     @quietly
-    def shortest(self, prob: float) -> Array:
+    def shortest(self, prob: float) -> Tensor:
         """The ends of the shortest interval of that probability, on a new last axis."""
         starts = (1 - prob) * _STARTS
         ends = self._quantile(np.concatenate([starts, starts[:-1] + prob, [1.0]]))

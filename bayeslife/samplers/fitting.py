@@ -18,7 +18,7 @@ from bayeslife.samplers.importance import importance_sample
 _MOST_NUMBERS = 50_000_000  # draws times variables
 _REMEDIES = {
     "importance": 'Ask for more draws=, use method="nuts", or give narrower priors.',
-    "nuts": 'Ask for more draws= or a higher target_accept=, use method="importance", or give narrower priors.',
+    "nuts": 'Ask for more draws= or a higher target_accept=, or use method="importance".',
 }
 
 
@@ -62,7 +62,8 @@ def fit(
     posterior._remarks = tuple(remarks(posterior))
     if not diagnostics.ok:
         warn(
-            f"These draws may not describe the posterior: {'; '.join(diagnostics.problems)}. {_REMEDIES[method]}"
+            f"These draws may not describe the posterior: {'; '.join(diagnostics.problems)}. "
+            f"{_REMEDIES[method]}"
         )
     for remark in posterior._remarks:
         warn(remark)

@@ -50,7 +50,7 @@ def weigh(
 def importance_sample(
     targets: Sequence[Target], draws: int | None, rng: np.random.Generator
 ) -> tuple[Sample, Diagnostics]:
-    """A weighted sample. A poor one is tried again with a richer proposal and, if `draws` is None, more draws."""
+    """A weighted sample. A poor one is tried again with a richer proposal, and more draws if allowed."""
     first = _attempt(targets, draws or DEFAULT_DRAWS, rng, thorough=False)
     share = first[1].ess / first[1].draws
     if share >= _CONTENT_ESS / DEFAULT_DRAWS and first[1].pareto_k < _CONTENT_PARETO_K:
@@ -71,8 +71,9 @@ def _attempt(
     state, log_weights = weigh(targets, proposals, shifted_lattice(size, rng.random((unknowns, batches))))
     if not np.isfinite(log_weights.max()):
         raise BayesLifeError(
-            f"The posterior density could not be computed at {np.count_nonzero(~np.isfinite(log_weights)):,} draws. "
-            "It is probably spread over values too extreme for floating point. Give narrower priors."
+            "The posterior density could not be computed at "
+            f"{np.count_nonzero(~np.isfinite(log_weights)):,} draws. It is probably spread over values too "
+            "extreme for floating point. Give narrower priors."
         )
     weights = Weights.from_logs(log_weights)
     error = weights.normalised.reshape(batches, size).sum(axis=1).std(ddof=1) * np.sqrt(batches)

@@ -26,11 +26,12 @@ def lattice_size(draws: int, batches: int = BATCHES) -> tuple[int, int]:
 
 
 def shifted_lattice(size: int, shifts: Array) -> Array:
-    """Points of shape (dimensions, ..., copies * size), for uniform shifts of shape (dimensions, ..., copies)."""
+    """Points of shape (dimensions, ..., copies * size), for shifts (dimensions, ..., copies)."""
     base = _lattice(size, len(shifts)).reshape(len(shifts), *[1] * (shifts.ndim - 1), size)
-    points = (base + shifts[..., None]).reshape(*shifts.shape[:-1], shifts.shape[-1] * size)
+    points: Array = (base + shifts[..., None]).reshape(*shifts.shape[:-1], shifts.shape[-1] * size)
     points -= np.floor(points)
-    return np.maximum(points, _EDGE, out=points)
+    np.maximum(points, _EDGE, out=points)
+    return points
 
 
 @lru_cache(maxsize=32)
@@ -40,7 +41,8 @@ def _lattice(size: int, dimensions: int) -> Array:
     candidates = 1 + np.arange(min(half, _CANDIDATES)) * max(half / _CANDIDATES, 1) // 1
     points = np.outer(candidates.astype(np.int64), np.arange(size)) % size / size
     kernel = 1 + 2.0 * (points * (points - 1) + 1 / 6)
-    chosen, product = [], np.ones(size)
+    chosen: list[int] = []
+    product = np.ones(size)
     for dimension in range(dimensions):
         errors = kernel @ product
         errors[chosen[max(0, len(chosen) - len(candidates) + 1) :]] = np.inf

@@ -22,7 +22,7 @@ _SAFETY = 0.04  # the share of a mixture that goes to one wide bump
 
 
 class Bump(NamedTuple):
-    """It may carry replications: `centre` is (dimensions, ..., 1) and `factor` (..., dimensions, dimensions)."""
+    """`centre` is (dimensions, ..., 1) and `factor` (..., dimensions, dimensions), over any replications."""
 
     centre: Array
     factor: Array
@@ -72,7 +72,8 @@ class Mixture(NamedTuple):
         return points, parts.log_mean + np.log(len(self.bumps))
 
     def _log_parts(self, points: Array) -> Array:
-        return np.array([bump.log_density(points) for bump in self.bumps]) + np.log(self.shares)[:, None]
+        pairs = zip(self.bumps, np.log(self.shares), strict=True)
+        return np.array([bump.log_density(points) + log_share for bump, log_share in pairs])
 
     def refitted(self, points: Array, weights: Array, bumps: int, rng: np.random.Generator) -> Mixture:
         """A mixture of about so many bumps, fitted to weighted points."""

@@ -36,7 +36,8 @@ def groups_of(model: Model, scheme: Any, units: Any, inspections: Any = None) ->
         return [_group(scheme, units, inspections, None, ())]
     if not isinstance(units, Mapping) or not units:
         raise BayesLifeError(
-            f"For Accelerated, units must say how many run at each stress, as in {{60: 20, 80: 10}}, not {units!r}."
+            f"For Accelerated, units must say how many run at each stress, as in {{60: 20, 80: 10}}, not "
+            f"{units!r}."
         )
     inner.link._checked("units", [number("A stress in units", stress) for stress in units])
     return [

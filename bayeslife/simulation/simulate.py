@@ -38,7 +38,8 @@ def simulate(
     Args:
         units: how many are on test, unless the scheme implies it: `{stress: units}` for `Accelerated`, and
             a dict by side for `StressStrength`. `scheme` and `inspections` may be such dicts too.
-        truth: the parameter values, as in `{"shape": 2, "rate": [0.8, 2.2]}`. A list is by step and a dict by cause.
+        truth: the parameter values, as in `{"shape": 2, "rate": [0.8, 2.2]}`. A list is by step,
+            and a dict by cause.
         inspections: the times at which units are looked at. A failure is then known only to lie between two
             of them. The end of the test counts as one too.
     """
@@ -58,15 +59,18 @@ class Tests(NamedTuple):
         """What each component sees, for `rows_of_records`."""
         if self.structure.two_sided:
             return list(self.by_group)
-        columns = zip(*self.by_group, strict=True)
-        joined = Records(*(None if parts[0] is None else np.concatenate(parts, axis=-1) for parts in columns))  # type: ignore[arg-type]
-        return [joined] * len(self.structure.components)
+        columns: list[Any] = [
+            None if parts[0] is None else np.concatenate(parts, axis=-1)
+            for parts in zip(*self.by_group, strict=True)
+        ]
+        return [Records(*columns)] * len(self.structure.components)
 
     def select(self, chosen: Array | slice) -> Tests:
         """Some of the replications."""
         kept = [
-            Records(*(None if column is None else column[chosen] for column in own)) for own in self.by_group
-        ]  # type: ignore[arg-type]
+            Records._make(None if column is None else column[chosen] for column in own)
+            for own in self.by_group
+        ]
         return self._replace(by_group=kept)
 
     def data(self, replication: int) -> Data:
@@ -115,7 +119,7 @@ def _observed(group: Group, lives: Array, causes: Sequence[str]) -> Records:
     if group.inspections is not None:
         looks = np.concatenate([[0], group.inspections, [np.inf]])
         after = np.searchsorted(looks, time)
-        # Survivors show when the test ended. With none, it ends at the inspection that finds the last failure.
+        # Survivors show when the test ended. With none, it ends when the last failure is found.
         end = np.where(
             (~failed & (time == time.max(axis=1, keepdims=True))).any(axis=1, keepdims=True),
             time.max(axis=1, keepdims=True),

@@ -17,7 +17,7 @@ from bayeslife.arguments import Array, number
 from bayeslife.data.columns import label, sorted_labels
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes import settings
-from bayeslife.lifetimes.component import Component, Parameters
+from bayeslife.lifetimes.component import Component, Parameters, Slot
 from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.models import CompetingRisks, StepStress
 from bayeslife.lifetimes.ops import quietly
@@ -30,7 +30,7 @@ Truth = Mapping[str, Any]
 def resolve_truth(
     model: Model, truth: Truth, stresses: Array | None = None
 ) -> tuple[Structure, list[Parameters]]:
-    """The model's structure, and each component's true parameters. A known value serves where `truth` is silent."""
+    """The structure and each component's true parameters. Known values serve where `truth` is silent."""
     if not isinstance(truth, Mapping):
         raise BayesLifeError(f'truth must be a dict such as {{"shape": 2, "scale": 100}}, not {truth!r}.')
     flat = dict(_flattened(truth))
@@ -42,7 +42,8 @@ def resolve_truth(
             float(value.plain()), given[name], rel_tol=1e-6, abs_tol=1e-300
         ):
             raise BayesLifeError(
-                f"truth gives {name} as {given[name]:g}, but its other values make it {float(value.plain()):g}. Leave one of them out."
+                f"truth gives {name} as {given[name]:g}, but its other values make it "
+                f"{float(value.plain()):g}. Leave one of them out."
             )
     return structure, state
 
@@ -119,40 +120,41 @@ def _entry(
 
 
 def _parameters(component: Component, given: Mapping[str, float]) -> Parameters:
-    known = component.known_values()
+    known = {slot.label: slot.known for slot in component.slots if slot.known is not None}
 
-    def common(slot: Any, neutral: float) -> float:
-        if slot and slot.label not in given and slot.known is None:
+    def common(slot: Slot | None, neutral: float) -> float:
+        if slot and slot.label not in given and slot.label not in known:
             raise BayesLifeError(f"truth lacks {slot.label}. Add it.")
-        return float(given.get(slot.label, slot.known)) if slot else neutral
+        return {**known, **given}[slot.label] if slot else neutral
 
     shape, location = common(component.shape, 1.0), common(component.location, 0.0)
-    shape = 1 / shape if component.shape and component.shape.name == "sigma" else shape
     if component.changes and location >= component.changes[0]:
-        raise BayesLifeError(
-            f"The true location must lie below the first change at {component.changes[0]:g}."
-        )
+        raise BayesLifeError(f"The true location must lie below the first change, {component.changes[0]:g}.")
+    shape = 1 / shape if component.shape and component.shape.name == "sigma" else shape
+    parameters = Parameters(shape, location, common(component.slope, 0.0))
+    if not component.scales:
+        return parameters
+    return parameters._replace(log_scales=_log_scales(component, given, known, parameters))
+
+
+def _log_scales(
+    component: Component, given: Mapping[str, float], known: Mapping[str, float], parameters: Parameters
+) -> tuple[float, ...]:
+    """From the last step back, so that a ratio can lead from each step to the one before."""
     log_scales: list[float] = []
-    for step in (
-        reversed(range(len(component.changes) + 1 if component.by_step else 1)) if component.scales else ()
-    ):
-        log_scale = _log_scale(component, given, step if component.by_step else None, shape, location)
-        for slot in component.scales:
-            if log_scale is None and slot.step == step and slot in known:
-                offset, gradient = component.scale_line(slot, shape)
-                log_scale = float((known[slot] - offset) / gradient)
-        ratio = given.get(
-            component.label("ratio", step),
-            component.ratios[step].known if step < len(component.ratios) else None,
-        )
-        if log_scale is None and ratio and log_scales:
-            log_scale = log_scales[0] - math.log(ratio) / (shape if component.tampered else 1)
+    steps: list[int | None] = [*range(len(component.changes), -1, -1)] if component.by_step else [None]
+    for step in steps:
+        log_scale = _log_scale(component, given, step, parameters.shape, parameters.location)
+        slot = next((slot for slot in component.scales if slot.step == (step or 0)), None)
+        if log_scale is None and slot and slot.known is not None:
+            offset, gradient = component.scale_line(slot, parameters.shape)
+            log_scale = float((slot.working(slot.known) - offset) / gradient)
+        if log_scale is None and (ratio := {**known, **given}.get(component.label("ratio", step))):
+            log_scale = log_scales[0] - math.log(ratio) / (parameters.shape if component.tampered else 1)
         if log_scale is None:
-            raise BayesLifeError(
-                f"truth lacks {component.label('scale', step if component.by_step else None)}. Add it, or what fixes it."
-            )
+            raise BayesLifeError(f"truth lacks {component.label('scale', step)}. Add it, or what fixes it.")
         log_scales.insert(0, log_scale)
-    return Parameters(shape, location, common(component.slope, 0.0), tuple(log_scales) or (0.0,))
+    return tuple(log_scales)
 
 
 def _log_scale(
