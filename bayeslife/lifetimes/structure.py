@@ -14,7 +14,7 @@ from bayeslife.data.columns import RowError, label, sorted_labels
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes import settings
-from bayeslife.lifetimes.component import Component, Parameters
+from bayeslife.lifetimes.component import Component, Parameters, Slot
 from bayeslife.lifetimes.families import Family, Model
 from bayeslife.lifetimes.interference import chance_of_holding
 from bayeslife.lifetimes.life import Life, Value
@@ -74,6 +74,10 @@ class Structure:
     @property
     def two_sided(self) -> bool:
         return isinstance(self.model, StressStrength)
+
+    @property
+    def slots(self) -> list[Slot]:
+        return [slot for component in self.components for slot in component.slots]
 
     def samples(self, data: Data) -> list[LifeData]:
         """The data that each component sees."""
@@ -148,7 +152,7 @@ class Structure:
 
     def priors(self) -> dict[str, str]:
         """Each parameter's prior, in words."""
-        return {slot.label: slot.describe() for component in self.components for slot in component.slots}
+        return {slot.label: slot.describe() for slot in self.slots}
 
 
 def outline(model: Model) -> list[tuple[str, str]]:

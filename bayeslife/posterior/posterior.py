@@ -72,19 +72,8 @@ class Posterior:
     @property
     def notes(self) -> list[str]:
         """What a reader should know: what the fit warned of, and which bounds are a prior's."""
-        free = [
-            slot.label
-            for component in self._structure.components
-            for slot in component.slots
-            if slot.known is None
-        ]
-        labels = [label for label in free if label in self._structure.variables]
-        labels += [
-            label
-            for label in self.labels
-            if len(labels) < len(free) and self._structure.variables[label].name.endswith("scale")
-        ]
-        notes = self._stacked("notes", list(dict.fromkeys(labels))).notes if labels else []
+        labels = [slot.variable for slot in self._structure.slots if slot.known is None]
+        notes = self._stacked("notes", labels).notes if labels else []
         return [
             *self._remarks,
             *(note for note in notes if not any(note in remark for remark in self._remarks)),
@@ -188,7 +177,7 @@ class Posterior:
         return self._evidence()[1]
 
     def _evidence(self) -> tuple[float, float]:
-        for slot in (slot for component in self._structure.components for slot in component.slots):
+        for slot in self._structure.slots:
             if not slot.proper:
                 raise BayesLifeError(
                     f"There is no marginal likelihood, since the prior on {slot.label}, {slot.describe()}, "
@@ -196,7 +185,7 @@ class Posterior:
                 )
         if self._sample.log_evidence is None:
             raise BayesLifeError(
-                'This fit has no estimate of the marginal likelihood. Try method="importance" with more draws.'
+                'This fit has no estimate of the marginal likelihood. Use method="importance".'
             )
         return self._sample.log_evidence
 
