@@ -1,0 +1,136 @@
+"""One chunk of a study: simulate, estimate, and reduce to sums that chunks can add up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.arguments import Array
+from bayeslife.lifetimes.ops import quietly
+from bayeslife.lifetimes.questions import Question
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.posterior.weighted import Weighted
+from bayeslife.simulation.simulate import Tests, run_tests
+from bayeslife.studies.counts import run_until_full
+from bayeslife.studies.design import Design
+from bayeslife.studies.posteriors import Posteriors, posteriors
+from bayeslife.studies.quantities import question
+from bayeslife.studies.streams import stream
+
+BAYESIAN = ("hpd", "eti")
+CLASSICAL = ("exact", "gamma", "wald", "profile", "percentile", "bca")
+# The sums of a chunk, by (sum, quantity, method). Errors and lengths are in units of the true value.
+SUMS = (
+    *("estimates", "error", "error^2", "error^4", "not finite"),
+    *("intervals", "covered", "length", "length^2", "doubtful", "discarded"),
+)
+
+
+class Options(NamedTuple):
+    """What all cells of a study share."""
+
+    methods: tuple[str, ...]
+    estimator: str
+    given: str | None
+    prob: float
+    draws: int
+    entropy: int
+
+
+class Outcomes:
+    """What each replication gave, by (quantity, method, replication). NaN marks an interval that is lacking."""
+
+    def __init__(self, design: Design, options: Options, replications: int) -> None:
+        shape = len(design.labels), len(options.methods), replications
+        self.estimated, self.covered, self.doubtful = np.zeros((3, *shape), bool)
+        self.estimate, self.length = np.full((2, *shape), np.nan)
+        self._true = [design.true[name] for name in design.names]
+
+    def record(self, row: int, column: int, index: Array, estimate: Array, low: Array, high: Array) -> None:
+        at, true = (row, column, index), self._true[row]
+        slack = 1e-12 * abs(true) if np.isfinite(true) else 0.0  # for what known values fix, but for rounding
+        self.estimated[at], self.estimate[at] = True, estimate
+        self.covered[at] = (low - slack <= true) & (true <= high + slack)
+        self.length[at] = np.where(low == high, np.where(np.isfinite(low), 0.0, np.inf), high - low)
+
+
+def unit_of(design: Design) -> tuple[Array, Array]:
+    """Each quantity's origin and unit, which keep the powers in the sums within range and precise."""
+    true = [design.true[name] for name in design.names]
+    sizes = np.abs([*true, *(design.true[x] * design.true[y] for x, y in design.pairs)])
+    origin = np.nan_to_num([*true, *[0.0] * len(design.pairs)], posinf=0, neginf=0)
+    return origin[:, None], np.where((sizes > 1e-150) & (sizes < np.inf), sizes, 1.0)[:, None]
+
+
+@quietly
+def score_chunk(design: Design, options: Options, chunk: int, replications: int) -> Array:
+    """The `SUMS`. Data, posteriors and each classical method have their own random streams."""
+
+    def rng(purpose: int) -> np.random.Generator:
+        return stream(options.entropy, chunk, purpose)
+
+    plan = design.structure, design.state, design.groups, replications, rng(0)
+    tests, discarded = run_until_full(*plan) if options.given else (run_tests(*plan), 0)
+    outcomes = Outcomes(design, options, replications)
+    if set(options.methods) & set(BAYESIAN):
+        for batch in posteriors(tests, options.draws, rng(1)):
+            _bayesian(design, options, batch, outcomes)
+    if set(options.methods) & set(CLASSICAL):
+        _classical(design, options, tests, outcomes, rng)
+    return _sums(design, outcomes, discarded)
+
+
+def _bayesian(design: Design, options: Options, batch: Posteriors, outcomes: Outcomes) -> None:
+    tail = (1 - options.prob) / 2
+    for row, name in enumerate(design.names):
+        asked = question(design.structure, name)
+        lower, upper = _bounds(design.structure, asked, batch)
+        values = batch.values(asked.answer(batch.state))
+        law = Weighted(values.clip(lower, upper[:, None]), batch.weights, lower, upper)
+        quantiles = law.quantile([0.5, tail, 1 - tail])
+        estimate = batch.mean(values, asked) if options.estimator == "mean" else quantiles[:, 0]
+        kept = batch.usable & ~np.isnan(values).any(axis=1)
+        for column, method in enumerate(options.methods):
+            if method in BAYESIAN:
+                ends = law.shortest(options.prob) if method == "hpd" else quantiles[:, 1:]
+                outcomes.record(row, column, batch.index[kept], estimate[kept], *ends[kept].T)
+                outcomes.doubtful[row, column, batch.index[kept]] = batch.doubtful
+
+
+def _bounds(structure: Structure, asked: Question, batch: Posteriors) -> tuple[float, Array]:
+    """A location lies below each replication's own first failure."""
+    lower, upper = asked.support[0], np.full(len(batch.index), asked.support[1], float)
+    for component, rows in zip(structure.components, batch.rows, strict=True):
+        if component.location and component.location.label == asked.name:
+            upper = np.minimum(upper, rows.first_failure.ravel()).clip(
+                max=min(component.changes, default=np.inf)
+            )
+    return lower, upper
+
+
+def _classical(
+    design: Design,
+    options: Options,
+    tests: Tests,
+    outcomes: Outcomes,
+    rng: Callable[[int], np.random.Generator],
+) -> None:
+    from bayeslife.classical.batch import estimates
+
+
+def _sums(design: Design, outcomes: Outcomes, discarded: int) -> Array:
+    origin, unit = (part[..., None] for part in unit_of(design))
+    error = np.where(outcomes.estimated, (outcomes.estimate - origin) / unit, 0.0)
+    has_interval = ~np.isnan(outcomes.length)
+    length = np.where(has_interval, outcomes.length / unit, 0.0)
+    terms = [
+        outcomes.estimated,
+        error,
+        error**2,
+        error**4,
+        outcomes.estimated & ~np.isfinite(outcomes.estimate),
+    ]
+    terms += [has_interval, outcomes.covered & has_interval, length, length**2, outcomes.doubtful]
+    return np.array([*(term.sum(axis=-1) for term in terms), np.full(error.shape[:-1], discarded)], float)

@@ -1,0 +1,154 @@
+"""`study`: how estimates and intervals behave over many simulated tests.
+
+The replications fall into chunks, each with its own random stream, and each chunk is reduced to a few sums.
+These are added in a fixed order, so the result is the same wherever and whenever the chunks were run.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+import bayeslife
+from bayeslife.arguments import Seed, probability, whole_number
+from bayeslife.errors import BayesLifeError, unknown, warn
+from bayeslife.lifetimes.families import Model
+from bayeslife.simulation.truth import Truth
+from bayeslife.studies.checkpoint import Checkpoint
+from bayeslife.studies.design import Design, design_of, grid_of
+from bayeslife.studies.posteriors import DRAWS
+from bayeslife.studies.progress import progress
+from bayeslife.studies.results import dataset
+from bayeslife.studies.scores import BAYESIAN, CLASSICAL, SUMS, Options, score_chunk
+from bayeslife.studies.streams import chunk_sizes, entropy_of
+from bayeslife.studies.workers import Workers
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class _Chunk(NamedTuple):
+    cell: int
+    number: int  # within its cell
+    size: int
+
+
+def study(
+    model: Model | Sequence[Model],
+    scheme: Any,
+    *,
+    units: Any = None,
+    truth: Truth | Sequence[Truth],
+    replications: int,
+    methods: Sequence[str] = BAYESIAN,
+    estimator: Literal["mean", "median"] = "mean",
+    given: Literal["failure_in_each_step"] | None = None,
+    quantities: Sequence[str | tuple[str, str]] | None = None,
+    inspections: Any = None,
+    prob: float = 0.95,
+    draws: int = DRAWS,
+    seed: Seed = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> xr.Dataset:
+    """The `average`, `mse`, `coverage` and `length` by quantity and method, with their standard errors.
+
+    Args:
+        model, scheme, units, truth, inspections: as for `simulate`. A list in place of any of the first four
+            spans a grid, and adds a dimension of that name.
+        methods: "hpd" and "eti", and the classical "exact", "gamma", "wald", "profile", "percentile", "bca".
+        estimator: what `average` and `mse` describe under "hpd" and "eti". For the others it is the MLE.
+        given: "failure_in_each_step" draws again until each cause has failed in each step. `discarded` is
+            the share of tests that were thrown away.
+        quantities: labels, lives such as "B10" and reliabilities such as "R(500)". A pair of them is a
+            credible set, whose `length` is its area. By default, every unknown variable.
+        draws: from each posterior.
+        workers: local processes. By default all cores, once the study is seen to be long enough.
+        client: a Dask client to run on instead.
+        checkpoint: a file that keeps the finished work, from which the same call resumes.
+
+    Replications that give no interval are counted in `no_estimate`, and get a warning.
+    """
+    replications = whole_number("replications", replications, most=100_000_000)
+    options = _options(methods, estimator, given, prob, draws, seed)
+    grid, cells = grid_of({"model": model, "scheme": scheme, "units": units, "truth": truth})
+    designs = [design_of(**cell, inspections=inspections, quantities=quantities) for cell in cells]
+    if designs[0].pairs and "hpd" not in options.methods:
+        raise BayesLifeError('A pair of quantities asks for a credible set. Add "hpd" to the methods.')
+    pool, chunks = Workers(workers, client), _chunks(designs, replications)
+    record = Checkpoint(checkpoint, _settings(designs, options, replications))
+    shapes = [(len(SUMS), len(designs[chunk.cell].labels), len(options.methods)) for chunk in chunks]
+    record.resume(options.entropy, seed is not None, list(shapes))
+    _run(designs, options._replace(entropy=record.entropy), chunks, pool, record)
+    sums = [np.zeros((len(SUMS), len(design.labels), len(options.methods))) for design in designs]
+    with np.errstate(all="ignore"):
+        for key, chunk in enumerate(chunks):
+            sums[chunk.cell] += record.done[key]
+    found = dataset(designs, sums, grid, options, replications)
+    if found.attrs["notes"]:
+        warn(found.attrs["notes"])
+    return found
+
+
+def _options(methods: Any, estimator: Any, given: Any, prob: float, draws: int, seed: Seed) -> Options:
+    methods = [methods] if isinstance(methods, str) else methods
+    if not isinstance(methods, Iterable) or not (methods := list(methods)):
+        raise BayesLifeError(f'methods must be a list such as ["hpd", "wald"], not {methods!r}.')
+    choices = [("method", method, BAYESIAN + CLASSICAL) for method in methods]
+    choices.append(("estimator", estimator, ("mean", "median")))
+    choices += [("condition", given, ("failure_in_each_step",))] * (given is not None)
+    for kind, name, valid in choices:
+        if not isinstance(name, str) or name not in valid:
+            raise unknown(kind, name, valid)
+    draws = whole_number("draws", draws, least=500, most=16_000)
+    return Options(
+        tuple(dict.fromkeys(methods)), estimator, given, probability("prob", prob), draws, entropy_of(seed)
+    )
+
+
+def _chunks(designs: list[Design], replications: int) -> list[_Chunk]:
+    chunks = []
+    for cell, design in enumerate(designs):
+        lives = sum(group.units for group in design.groups) * len(design.structure.components)
+        chunks += [_Chunk(cell, *entry) for entry in enumerate(chunk_sizes(replications, lives))]
+    return chunks
+
+
+def _settings(designs: list[Design], options: Options, replications: int) -> dict[str, object]:
+    """All that decides the result but the seed, under the names that a refused checkpoint is explained by."""
+    groups = [group for design in designs for group in design.groups]
+    return {
+        "model": [design.structure.model for design in designs],
+        "scheme": [group.scheme for group in groups],
+        "units": [(group.units, group.stress) for group in groups],
+        "inspections": [group.inspections for group in groups],
+        "truth": [(design.structure.causes, design.state) for design in designs],
+        "quantities": [design.labels for design in designs],
+        "replications": replications,
+        **{name: value for name, value in options._asdict().items() if name != "entropy"},
+        "the version of bayeslife": bayeslife.__version__,
+    }
+
+
+def _run(
+    designs: list[Design], options: Options, chunks: list[_Chunk], pool: Workers, record: Checkpoint
+) -> None:
+    tasks = {
+        key: partial(score_chunk, designs[chunk.cell], options, chunk.number, chunk.size)
+        for key, chunk in enumerate(chunks)
+        if key not in record.done
+    }
+    total, done = sum(chunk.size for chunk in chunks), sum(chunks[key].size for key in record.done)
+    try:
+        with progress("Study", total, done) as advance, closing(pool.run(tasks)) as results:
+            for key, sums in results:
+                record.add(key, sums)
+                advance(chunks[key].size)
+    finally:
+        record.save()
