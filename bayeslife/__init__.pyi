@@ -37,5 +37,6 @@ from .posterior.quantity import Quantity as Quantity
 from .samplers.fitting import fit as fit
 from .samplers.potential import censored_potential as censored_potential
 from .simulation.simulate import simulate as simulate
+from .studies.study import study as study
 
 __version__: str
