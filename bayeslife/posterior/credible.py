@@ -1,0 +1,155 @@
+"""The joint region of highest posterior density of two variables, in their own coordinates."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayeslife.arguments import Array, probability
+from bayeslife.errors import BayesLifeError, warn
+from bayeslife.lifetimes.ops import quietly
+from bayeslife.notebook import html_table, text_table
+from bayeslife.posterior.pair_estimated import EstimatedDensity
+from bayeslife.posterior.pair_exact import exact_density
+from bayeslife.posterior.quantity import Quantity
+
+if TYPE_CHECKING:
+    from bayeslife.posterior.posterior import Posterior
+
+_LARGEST_ATOM = 0.05
+_FEWEST_DRAWS_BEYOND = 10  # on either side of an estimated set's edge
+
+
+class Density(Protocol):
+    """The joint density of two variables, with a weighted sample of its own logarithm."""
+
+    heights: Array
+    weights: Array
+
+    def log_density(self, x: Array, y: Array) -> Array: ...
+
+    def area_above(self, level: float) -> float: ...
+
+    def mesh(self) -> tuple[Array, Array, Array]:
+        """x, y and the log density on a curved grid that follows the posterior, up to its bounds."""
+
+
+class CredibleSet:
+    """The smallest region that holds two variables with a given probability.
+
+    Attributes:
+        x, y: the names of the two variables.
+        prob: the probability.
+        exact: whether it comes from the exact density, and not from an estimate of it.
+    """
+
+    def __init__(self, x: str, y: str, prob: float, density: Density) -> None:
+        self.x, self.y, self.prob, self._density = x, y, prob, density
+        self.exact = not isinstance(density, EstimatedDensity)
+        order = density.heights.argsort()
+        self._level = float(density.heights[order[density.weights[order].cumsum().searchsorted(1 - prob)]])
+        if not np.isfinite(self._level):
+            raise BayesLifeError(
+                f"{x} or {y} is infinite or beyond floating point too often for a {100 * prob:g}% set. "
+                "Ask for a lower prob, or give narrower priors."
+            )
+
+    @quietly
+    def contains(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """Whether each point lies in the set. The arguments broadcast, and one point gives a bool."""
+        try:
+            xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        except (TypeError, ValueError):
+            raise BayesLifeError("x and y must be numbers, or arrays that broadcast together.") from None
+        if np.isnan(xs).any() or np.isnan(ys).any():
+            raise BayesLifeError("x or y holds a missing value. Leave those points out.")
+        inside = self._density.log_density(xs.ravel(), ys.ravel()) >= self._level
+        return inside.reshape(xs.shape) if xs.ndim else bool(inside[0])
+
+    @cached_property
+    @quietly
+    def area(self) -> float:
+        """Its area, in the units of x times those of y."""
+        return self._density.area_above(self._level)
+
+    @quietly
+    def outline(self) -> list[Array]:
+        """Its edge, as closed curves of shape (points, 2). A curve within another is a hole."""
+        from contourpy import contour_generator
+
+        x, y, heights = self._density.mesh()
+        heights = np.where(np.isfinite(x + y), heights - self._level, -np.inf).clip(-30, 30)
+        # A rim of no width closes the curves that reach a bound.
+        x, y = (np.pad(np.nan_to_num(own).clip(-1e300, 1e300), 1, mode="edge") for own in (x, y))
+        curves = contour_generator(x, y, np.pad(heights, 1, constant_values=-1), line_type="Separate").lines(
+            0
+        )
+        return sorted(map(np.asarray, curves), key=len, reverse=True)
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
+        source = "exact" if self.exact else "estimated from the draws"
+        title = f"{100 * self.prob:g}% credible set of {self.x} and {self.y}"
+        return title, ["area", "density"], [(self.area, source)]
+
+    def __repr__(self) -> str:
+        return text_table(*self._display())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._display())
+
+
+@quietly
+def credible_set(posterior: Posterior, x: str | Quantity, y: str | Quantity, prob: float) -> CredibleSet:
+    """The set from the exact density where x and y determine the model, and otherwise from an estimate."""
+    prob = probability("prob", prob)
+    (first, first_label), (second, second_label) = (_one_number(posterior, own) for own in (x, y))
+    labels = first_label, second_label
+    density: Density | None = None
+    if first_label and second_label:
+        density = exact_density(posterior._problem, (first_label, second_label))
+    if density is None:
+        _check_spread(first, second)
+        density = EstimatedDensity(first, second, labels)
+        if posterior.diagnostics.ess * min(prob, 1 - prob) < _FEWEST_DRAWS_BEYOND:
+            warn(f"There are too few draws to place the edge of a {100 * prob:g}% set. Fit with more draws=.")
+    return CredibleSet(first.name, second.name, prob, density)
+
+
+def _one_number(posterior: Posterior, given: str | Quantity) -> tuple[Quantity, str | None]:
+    """The quantity, and its label if it is a variable of the model."""
+    quantity = given if isinstance(given, Quantity) else posterior[given]
+    if quantity._posterior is not posterior:
+        raise BayesLifeError(f"{quantity.name} belongs to another posterior. Take both from the same fit.")
+    if quantity.draws.ndim > 1:
+        raise BayesLifeError(
+            f"{quantity.name} is an array, and a credible set takes two single numbers. "
+            f"Choose one, such as {quantity._names()[0]}, by its label or with .sel()."
+        )
+    if (quantity.draws == quantity.draws[0]).all():
+        raise BayesLifeError(
+            f"{quantity.name} is fixed at {quantity.draws[0]:g}, so the set has no area. "
+            "Ask for the other variable's interval with .hpd()."
+        )
+    is_variable = not quantity._opaque and quantity.name in posterior._structure.variables
+    return quantity, quantity.name if is_variable else None
+
+
+def _check_spread(x: Quantity, y: Quantity) -> None:
+    for own, other in ((x, y), (y, x)):
+        values, first, which = np.unique(own.draws, return_index=True, return_inverse=True)
+        atoms = np.bincount(which, own.weights) * (np.bincount(which) > 10) * np.isfinite(values)
+        if atoms.max() > _LARGEST_ATOM:
+            raise BayesLifeError(
+                f"{own.name} equals {values[atoms.argmax()]:g} with probability {atoms.max():.0%}, so it has "
+                "no density. Choose a quantity that varies continuously."
+            )
+        # Sorted by one variable, a function of it rarely turns round. Anything else often does.
+        rises = np.diff(other.draws[first]) > 0
+        if np.count_nonzero(np.diff(rises)) < 0.05 * len(rises):
+            raise BayesLifeError(
+                f"{other.name} is a function of {own.name}, so the two lie on a curve and no set has an area. "
+                "Ask for an interval with .hpd(), or choose another pair."
+            )

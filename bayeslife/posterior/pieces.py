@@ -1,0 +1,56 @@
+"""The shortest region of several pieces, for a quantity with separate modes.
+
+The posterior is cut into cells of equal probability, and the widest are left out. Noise alone would leave
+many small gaps, so each piece is charged what noise could save.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from bayeslife.arguments import Array, probability
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.ops import quietly
+from bayeslife.posterior.quantity import Interval, Quantity
+
+_CELLS = 1000
+_CHARGE = 2.5  # times the region's length, over the root of the effective number of draws in it
+
+
+@quietly
+def hpd_set(quantity: Quantity, prob: float) -> list[Interval]:
+    """The pieces in increasing order. With one mode, the one piece is the HPD interval."""
+    prob = probability("prob", prob)
+    if quantity.draws.ndim > 1:
+        raise BayesLifeError(f"{quantity.name} is an array. Choose one entry by its label or with .sel().")
+    pieces, edges = [quantity.hpd(prob)], quantity.quantile(np.linspace(0, 1, _CELLS + 1))
+    widths = np.nan_to_num(np.diff(edges), nan=np.inf, posinf=np.inf)
+    noise = _CHARGE / math.sqrt(prob * quantity._posterior.diagnostics.ess)
+    while 0 < (length := sum(high - low for low, high in pieces)) < math.inf:
+        kept = _cheapest(widths, math.floor((1 - prob) * _CELLS + 1e-9), noise * length)
+        ends = edges[np.flatnonzero(np.diff(kept, prepend=False, append=False))].reshape(-1, 2)
+        if len(ends) <= len(pieces) or not np.isfinite(ends).all():
+            break
+        pieces = [Interval(*own) for own in ends.tolist()]
+    return pieces
+
+
+def _cheapest(widths: Array, dropped: int, charge: float) -> Array:
+    """Which cells to keep, all but `dropped` of them, for the least width plus a charge for each run."""
+    # The least cost so far by the number dropped, with the latest cell out and with it in.
+    out, within = np.full((2, dropped + 1), np.inf)
+    out[0] = 0
+    after_kept = np.zeros((len(widths), 2, dropped + 1), bool)
+    for cell, width in enumerate(widths):
+        after_kept[cell, 0, 1:], after_kept[cell, 1] = (within < out)[:-1], within <= out + charge
+        out, within = (
+            np.append(np.inf, np.minimum(out, within)[:-1]),
+            np.minimum(within, out + charge) + width,
+        )
+    kept, keeping = np.zeros(len(widths), bool), bool(within[-1] < out[-1])
+    for cell in reversed(range(len(widths))):
+        kept[cell] = keeping
+        keeping, dropped = after_kept[cell, int(keeping), dropped], max(dropped - (not keeping), 0)
+    return kept
