@@ -32,6 +32,7 @@ from .lifetimes.models import CompetingRisks as CompetingRisks
 from .lifetimes.models import StepStress as StepStress
 from .lifetimes.models import StressStrength as StressStrength
 from .planning.optimal_step import optimal_step as optimal_step
+from .posterior import losses as losses
 from .posterior.posterior import Posterior as Posterior
 from .posterior.quantity import Quantity as Quantity
 from .samplers.fitting import fit as fit
