@@ -20,7 +20,7 @@ from bayeslife.lifetimes.families import SCALE_NAMES, Family
 from bayeslife.lifetimes.life import Life, TamperedLife, Value
 from bayeslife.lifetimes.links import Link
 from bayeslife.lifetimes.models import Accelerated, StepStress
-from bayeslife.lifetimes.ops import NUMPY, Ops, Tensor
+from bayeslife.lifetimes.ops import NUMPY, Ops, Tensor, quietly
 
 ONE_OVER_SCALE = priors.InverseGamma(0, 0)
 _LOG_ACCELERATION_SD = 20.0  # the default slope's prior, across the tested stresses
@@ -92,10 +92,10 @@ class Slot:
     def prior_quantile(self, p: Tensor) -> Tensor:
         """The working value below which a proper prior has probability `p`."""
         assert self.prior is not None
-        below = settings.mass(self.prior, self.prior.support[0], self.support[0])
-        cut = self.support[0] > self.prior.support[0]
-        return self.working(self.prior.quantile((below if cut else 0.0) + p * math.exp(self._log_mass)))
+        below = self.prior.cdf(self.support[0]) if self.support[0] > self.prior.support[0] else 0.0
+        return self.working(self.prior.quantile(below + p * math.exp(self._log_mass)))
 
+    @quietly
     def working(self, value: Tensor) -> Tensor:
         return np.log(value) if self.positive else value
 

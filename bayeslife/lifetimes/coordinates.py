@@ -267,8 +267,7 @@ class _Range(NamedTuple):
 
 
 def _working_range(slot: Slot) -> _Range:
-    lower, upper = (slot.working(end) if end != 0 or not slot.positive else -math.inf for end in slot.support)
-    return _Range(*(float(end) if math.isfinite(end) else None for end in (lower, upper)))
+    return _Range(*(float(end) if math.isfinite(end) else None for end in map(slot.working, slot.support)))
 
 
 def _typical(slot: Slot) -> Tensor:

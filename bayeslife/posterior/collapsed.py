@@ -236,6 +236,13 @@ class Collapsed(Target):
     def probe_start(self) -> Array:
         return np.concatenate([self.start, np.zeros((len(self.exact), *self.start.shape[1:]))])
 
+    def pinned(self) -> bool:
+        """Whether a location at the first failure leaves no time on test, so that the rate has no limit."""
+        location, sharing = self.component.location, 1 if len(self.shapes) > 1 else None
+        if not location or self.priors[0][1] > 0 or not np.any(self.failures[0]):
+            return False
+        return bool(np.any(sum(time.base for time in self.linear_times[:sharing]) <= 0))
+
     @quietly
     def integrable(self) -> bool:
         """Whether each rate's gamma law is a proper one."""

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from bayeslife.errors import BayesLifeError, ImproperPosteriorError
 from bayeslife.lifetimes.component import Component, Slot
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.rows import Rows
+from bayeslife.posterior.collapsed import Collapsed
 from bayeslife.posterior.tails import Rays
 
 _NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shape
@@ -16,38 +19,55 @@ _NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shap
 @quietly
 def check_proper(rays: Rays) -> None:
     """Raise `ImproperPosteriorError` unless the density falls along every ray."""
-    count, target = rays.count, rays.target
-    level = np.where(np.isnan(rays.log_density), -np.inf, rays.log_density)
+    target = rays.target
+    if isinstance(target, Collapsed) and target.pinned():
+        raise ImproperPosteriorError(_pinned(target.component))
+    level = np.fmax(rays.log_density, -np.inf)
     if level.max() == -np.inf:
         raise BayesLifeError(
             "The data are impossible under this model. Check its known values and its priors' limits."
         )
-    of_shape = np.array([slot.name in ("shape", "sigma") for slot in rays.slots], bool)
-    travel = rays.offsets[:, count : 2 * count] - rays.offsets[:, :count]
-    absurd = travel[of_shape].any(axis=0) & (level[count : 2 * count] > level.max() - _NEGLIGIBLE)
-    for ray in np.flatnonzero(rays.diverging() | absurd):
-        for component, rows, parameters in zip(target.components, target.rows, rays.state, strict=True):
-            moves = {
-                slot: np.diff(np.broadcast_to(value, level.shape)[[ray, count + ray]])[0]
-                for slot, value in component.working_values(parameters).items()
-            }
-            # The slot whose axis it is comes first, then those that it drags along.
-            driving = [
-                slot
-                for slot, moved in zip(rays.slots, travel[:, ray], strict=True)
-                if moved and slot in moves
-            ]
-            for slot in [*driving, *moves] if driving else ():
-                if abs(moves[slot]) > 1 and not slot.proper:
-                    raise ImproperPosteriorError(_message(component, rows, slot, moves[slot] > 0))
-            if absurd[ray] and component.shape in driving and abs(moves[component.shape]) > 1:
-                raise ImproperPosteriorError(_absurd_shape(component.shape, moves[component.shape] > 0))
+    middle, end = rays.halves(level)
+    travel = np.subtract(*rays.halves(rays.offsets))
+    along_shape = travel[[slot.name in ("shape", "sigma") for slot in rays.slots]].any(axis=0)
+    absurd = along_shape & (end > level.max() - _NEGLIGIBLE)
+    # Under a tiny shape the likelihood may not have turned yet. A prior that outgrows it does so at 1 / shape.
+    shape = rays.halves(reduce(np.minimum, (own.shape for own in rays.state)) + np.zeros(len(level)))[0]
+    decided = along_shape | (shape > 1e-3) | ((end - middle) * shape > 10)
+    for ray in np.flatnonzero(rays.diverging() & decided | absurd):
+        driving = [slot for slot, moved in zip(rays.slots, travel[:, ray], strict=True) if moved]
+        _blame(rays, ray, driving, absurd[ray])
+
+
+def _blame(rays: Rays, ray: int, driving: list[Slot], absurd: bool) -> None:
+    """Raise for the improper prior that runs away along the ray: on a driving slot, or on one it drags."""
+    for component, rows, parameters in zip(rays.target.components, rays.target.rows, rays.state, strict=True):
+        if not (own := [slot for slot in driving if slot in component.slots]):
+            continue
+        moves = {}
+        for slot, value in component.working_values(parameters).items():
+            middle, end = rays.halves(np.broadcast_to(value, rays.log_density.shape))
+            moves[slot] = end[ray] - middle[ray]
+        for slot in [*own, *moves]:
+            if abs(moves[slot]) > 1 and not slot.proper:
+                raise ImproperPosteriorError(_message(component, rows, slot, moves[slot] > 0))
+        if absurd and component.shape in own and abs(moves[component.shape]) > 1:
+            raise ImproperPosteriorError(_absurd_shape(component.shape, moves[component.shape] > 0))
+
+
+def _pinned(component: Component) -> str:
+    slot = component.scales[0]
+    return (
+        f"The posterior is improper: no unit was on test after the first failure{component.whose}, so with "
+        f"the location there nothing limits the failure rate. Give {slot.label} a proper prior, such as "
+        "scale=priors.Range(lower, upper), or give a known location."
+    )
 
 
 def _message(component: Component, rows: Rows, slot: Slot, upward: bool) -> str:
     way = "growing without limit" if upward else "going to 0" if slot.positive else "falling without limit"
     return (
-        f"The posterior is improper: neither the data nor the prior on {slot.label}, {slot.describe()}, "
+        f"The posterior is improper: neither the data nor the prior on {slot.label} [{slot.describe()}] "
         f"keeps it from {way}.{_reason(component, rows, slot)} {_remedy(component, rows, slot)}"
     )
 

@@ -34,11 +34,14 @@ class Rays:
         self.offsets = offsets
         self.state, self.log_density = target.probe(target.probe_start + offsets)
 
+    def halves(self, values: Array) -> tuple[Array, Array]:
+        """Values at the points, split into those at the rays' middles and those at their ends."""
+        return values[..., : self.count], values[..., self.count : 2 * self.count]
+
     @quietly
     def diverging(self, log_factor: Tensor = 0.0) -> Array:
         """For each ray, whether the density times a factor fails to fall along it. Leading axes are kept."""
-        total = self.log_density + log_factor
-        middle, end = total[..., : self.count], total[..., self.count : 2 * self.count]
+        middle, end = self.halves(self.log_density + log_factor)
         size = np.abs(self.log_density[..., : self.count])
         # Where the density is vanishingly small, rounding would pass for flatness.
         slack = np.where(size < 1e9, 1e-6 + 1e-12 * size, -1e-9 * size)

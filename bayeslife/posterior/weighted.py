@@ -9,7 +9,8 @@ from bayeslife.lifetimes.ops import Tensor, quietly
 
 # Where the shortest interval may start, as a share of the probability left outside. It includes one half.
 _STARTS = (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
-_STARTS[48] = 0.5
+_MIDDLE = 48
+_STARTS[_MIDDLE] = 0.5
 _EDGE = 12  # so many starts lie within 3% of either end
 
 
@@ -59,34 +60,38 @@ class Weighted:
         return np.where(levels <= 0, self._bounds[:, :1], np.where(levels >= 1, self._bounds[:, 1:], values))
 
     @quietly
-    def shortest(self, prob: float) -> Tensor:
+    def shortest(self, prob: float) -> Array:
         """The ends of the shortest interval of that probability, on a new last axis."""
         starts = (1 - prob) * _STARTS
-        ends = self._quantile(np.concatenate([starts, starts[:-1] + prob, [1.0]]))
-        widths = np.nan_to_num(ends[:, len(starts) :] - ends[:, : len(starts)], nan=np.inf, posinf=np.inf)
-        least = widths.min(axis=1, keepdims=True)
-        noise = np.sqrt((self.weights**2).sum(axis=-1)).reshape(-1, 1)
-        near = widths <= least * (1 + noise)
-        # The very shortest is chosen by noise. A parabola through the nearly shortest is steadier.
-        smoothed = _parabola_minimum(np.where(near, widths / least - 1, 0), near)
-        smoothed = self._off_empty_bounds(smoothed, widths, noise**2)
-        best = _STARTS[widths.argmin(axis=1), None]
-        shares = np.concatenate([np.where(np.isnan(smoothed), best, smoothed), best], axis=1)
-        low, high = self._quantile((1 - prob) * shares), self._quantile(1 - (1 - prob) * (1 - shares))
-        steady = (high - low)[:, :1] <= np.minimum(least * (1 + noise), widths[:, 48:49])
-        return np.where(steady, np.c_[low[:, 0], high[:, 0]], np.c_[low[:, 1], high[:, 1]]).reshape(
-            *self.shape, 2
+        ends = self._quantile(np.concatenate([starts, starts[:-1] + prob, [1.0]])).reshape(-1, 2, len(starts))
+        widths = np.fmin(ends[:, 1] - ends[:, 0], np.inf)
+        excess = np.fmin(widths / widths.min(axis=1, keepdims=True) - 1, np.inf)
+        noise, rows = np.sqrt((self.weights**2).sum(axis=-1)).reshape(-1, 1), np.arange(len(widths))
+        # The very shortest is chosen by noise. A curve through the nearly shortest is steadier.
+        smoothed = _smoothed(excess, excess <= 8 * noise)
+        empty = self._empty_bounds(noise**2)
+        smoothed[:, [0, -1]] -= np.where(empty, 0, noise / 4)  # a tie goes to the bound
+        best = smoothed.argmin(axis=1)
+        # No curve sees the gap between a bound and the first draws, where the density vanishes.
+        best = np.maximum(best, np.where(empty[:, 0], widths[:, :_EDGE].argmin(axis=1), 0))
+        best = np.minimum(
+            best, len(starts) - 1 - np.where(empty[:, 1], widths[:, : -_EDGE - 1 : -1].argmin(axis=1), 0)
         )
+        # Take the nearest start that really is about as short as any, and no longer than the equal-tailed one.
+        allowed = (excess <= 2 * noise) & (widths <= widths[:, _MIDDLE, None])
+        distance = np.abs(np.arange(len(starts)) - best[:, None])
+        best = np.where(
+            allowed.any(axis=1), np.where(allowed, distance, np.inf).argmin(axis=1), widths.argmin(axis=1)
+        )
+        best = np.where(np.isinf(widths).all(axis=1), _MIDDLE, best)
+        return ends[rows, :, best].reshape(*self.shape, 2)
 
-    def _off_empty_bounds(self, shares: Array, widths: Array, one_draw: Array) -> Array:
-        """A parabola cannot see the gap between a bound and the first draws, where the density vanishes."""
+    def _empty_bounds(self, one_draw: Array) -> Array:
+        """Whether the density vanishes at each bound: the second draw is then about as far off as the 20th."""
         tail = np.minimum(one_draw * [2, 20], 0.5)
         ends = self._quantile(np.concatenate([tail, 1 - tail], axis=1)).reshape(-1, 2, 2)
         gaps = np.abs(ends - self._bounds[..., None])
-        empty = ~(gaps[..., 0] <= gaps[..., 1] / 2) | np.isinf(self._bounds)
-        least = np.where(empty[:, :1], _STARTS[widths[:, :_EDGE].argmin(axis=1), None], 0)
-        most = np.where(empty[:, 1:], _STARTS[widths[:, -_EDGE:].argmin(axis=1) - _EDGE, None], 1)
-        return np.asarray(np.clip(shares, least, most))
+        return np.asarray(~(gaps[..., 0] <= gaps[..., 1] / 2) | np.isinf(self._bounds))
 
     @quietly
     def error(self, level: float, batches: int) -> Array:
@@ -99,14 +104,12 @@ class Weighted:
         return np.where(high == low, 0.0, spread * (high - low) / (2 * step))
 
 
-def _parabola_minimum(excess: Array, near: Array) -> Array:
-    """Where, among the `near` starts, a parabola fitted to them is lowest. NaN if they are too few."""
-    first = np.where(near, _STARTS, 1).min(axis=1, keepdims=True)
-    span = np.where(near, _STARTS, 0).max(axis=1, keepdims=True) - first
-    x = np.where(near, (_STARTS - first) / np.maximum(span, 1e-9), 0)
-    basis = np.stack([near, x, x * x], axis=1)
-    weighted = basis * np.gradient(_STARTS)
-    normal = weighted @ basis.swapaxes(1, 2) + 1e-12 * np.eye(3)
-    _, slope, bend = np.linalg.solve(normal, weighted @ np.nan_to_num(excess)[..., None]).swapaxes(0, 1)
-    lowest = np.where(bend > 0, np.clip(-slope / (2 * bend), 0, 1), slope + bend < 0)
-    return np.where(near.sum(axis=1, keepdims=True) > 4, first + span * lowest, np.nan)
+def _smoothed(excess: Array, near: Array) -> Array:
+    """A quartic in the starts' index, fitted to the `near` ones. It is infinite at the others."""
+    index = np.arange(len(_STARTS))
+    first, last = near.argmax(axis=1)[:, None], index[-1] - near[:, ::-1].argmax(axis=1)[:, None]
+    x = (2 * index - first - last) / np.maximum(last - first, 1) * near
+    basis = np.stack([near, x, x * x, x * x * x, (x * x) ** 2], axis=1)
+    normal = basis @ basis.swapaxes(1, 2) + 1e-10 * np.eye(5)
+    coefficients = np.linalg.solve(normal, basis @ np.where(near, excess, 0)[..., None])
+    return np.where(near, (coefficients * basis).sum(axis=1), np.inf)

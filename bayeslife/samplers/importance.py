@@ -19,12 +19,12 @@ from bayeslife.posterior.sample import Diagnostics, Sample
 from bayeslife.posterior.tails import pick
 from bayeslife.posterior.target import Target
 from bayeslife.samplers.lattice import lattice_size, shifted_lattice
-from bayeslife.samplers.proposal import fit_proposal
+from bayeslife.samplers.proposal import Mixture, fit_proposal
 from bayeslife.samplers.weights import Weights, pareto_k
 
 DEFAULT_DRAWS = 8000
-_CONTENT_ESS = 0.25 * DEFAULT_DRAWS
-_CONTENT_PARETO_K = 0.5
+_EFFICIENT = 0.25  # effective draws per draw
+_CONTENT_PARETO_K = 0.6
 _MOST_GROWTH = 16
 
 
@@ -50,22 +50,35 @@ def weigh(
 def importance_sample(
     targets: Sequence[Target], draws: int | None, rng: np.random.Generator
 ) -> tuple[Sample, Diagnostics]:
-    """A weighted sample. A poor one is tried again with a richer proposal, and more draws if allowed."""
-    first = _attempt(targets, draws or DEFAULT_DRAWS, rng, thorough=False)
-    share = first[1].ess / first[1].draws
-    if share >= _CONTENT_ESS / DEFAULT_DRAWS and first[1].pareto_k < _CONTENT_PARETO_K:
-        return first
-    growth = np.clip(_CONTENT_ESS / first[1].ess, 1, _MOST_GROWTH)
-    second = _attempt(targets, draws or int(growth * DEFAULT_DRAWS), rng, thorough=True)
-    return max(first, second, key=lambda attempt: (attempt[1].ok, attempt[1].ess))
+    """A weighted sample. A poor one is tried again: with wider proposals, then richer ones and more draws."""
+
+    def fitted(thorough: bool) -> list[Mixture | None]:
+        return [fit_proposal(t.log_density, t.peak, rng, thorough) if t.axes else None for t in targets]
+
+    proposals = fitted(thorough=False)
+    attempts = [_attempt(targets, proposals, draws or DEFAULT_DRAWS, rng)]
+    if _efficient(attempts[-1][1]) and not _content(attempts[-1][1]):
+        attempts.append(
+            _attempt(targets, [own and own.widened() for own in proposals], draws or DEFAULT_DRAWS, rng)
+        )
+    if _content(attempts[-1][1]):
+        return attempts[-1]
+    growth = np.clip(_EFFICIENT * DEFAULT_DRAWS / attempts[0][1].ess, 1, _MOST_GROWTH)
+    attempts.append(_attempt(targets, fitted(thorough=True), draws or int(growth * DEFAULT_DRAWS), rng))
+    return max(attempts, key=lambda attempt: (attempt[1].ok, attempt[1].ess))
+
+
+def _efficient(diagnostics: Diagnostics) -> bool:
+    return diagnostics.ess >= _EFFICIENT * diagnostics.draws
+
+
+def _content(diagnostics: Diagnostics) -> bool:
+    return _efficient(diagnostics) and diagnostics.pareto_k < _CONTENT_PARETO_K
 
 
 def _attempt(
-    targets: Sequence[Target], draws: int, rng: np.random.Generator, thorough: bool
+    targets: Sequence[Target], proposals: Sequence[Proposal | None], draws: int, rng: np.random.Generator
 ) -> tuple[Sample, Diagnostics]:
-    proposals = [
-        fit_proposal(own.log_density, own.peak, rng, thorough) if own.axes else None for own in targets
-    ]
     size, batches = lattice_size(draws)
     unknowns = sum(len(target.axes) + len(target.exact) for target in targets)
     state, log_weights = weigh(targets, proposals, shifted_lattice(size, rng.random((unknowns, batches))))

@@ -16,8 +16,9 @@ from bayeslife.peak import Peak, offset
 from bayeslife.samplers.lattice import lattice_size, shifted_lattice
 from bayeslife.samplers.weights import Weights
 
-_MATCH = 0.9  # the scale at which a t with 4 degrees of freedom best covers a standard normal
+_MATCH = 0.95  # a little above the scale at which a t with 4 degrees of freedom best covers a standard normal
 _BUMPS_BY_ROUND = (1, 1, 3, 3, 6, 6, 8, 8, 8, 8)
+_WIDER = 1.4
 _SAFETY = 0.04  # the share of a mixture that goes to one wide bump
 
 
@@ -70,6 +71,10 @@ class Mixture(NamedTuple):
             points[:, chosen == index] = bump.draw(uniforms[:, chosen == index])[0]
         parts = Weights.from_logs(self._log_parts(points).T)
         return points, parts.log_mean + np.log(len(self.bumps))
+
+    def widened(self) -> Mixture:
+        """The same with heavier flanks, which is enough for a target that bends only in its tails."""
+        return self._replace(bumps=[Bump(centre, _WIDER * factor) for centre, factor in self.bumps])
 
     def _log_parts(self, points: Array) -> Array:
         pairs = zip(self.bumps, np.log(self.shares), strict=True)
