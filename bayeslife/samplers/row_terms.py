@@ -1,0 +1,100 @@
+"""Each row's censored log-likelihood under a PyMC distribution, as a PyTensor graph."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.pytensorf import constant_fold
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+
+from bayeslife.arguments import Array
+from bayeslife.data.life_data import LifeData
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.ops import Tensor
+from bayeslife.samplers.pymc_laws import Law, is_random, law_of
+
+_EXAMPLE = "such as pm.Weibull.dist(shape, scale)"
+
+
+def row_terms(dist: Tensor, data: LifeData, model: Any) -> Tensor:
+    """Each row's log-likelihood times its count."""
+    if not isinstance(dist, pt.TensorVariable):
+        raise BayesLifeError(f"dist must be a PyMC distribution {_EXAMPLE}, not {type(dist).__name__}.")
+    # PyMC copies a graph to derive its density, and would take the model's variables for part of the law.
+    registered = set(model.basic_RVs)
+    stand_ins = {v: v.type(name=v.name) for v in ancestors([dist], registered) if v in registered}
+    alone = None if dist in registered else graph_replace(dist, stand_ins, strict=False)
+    if alone is None or not is_random(alone):
+        raise BayesLifeError(
+            f"dist is a variable of the model, or a function of such. Give an unnamed distribution, {_EXAMPLE}."
+        )
+    _check_whole_times(dist, data)
+    total = pt.zeros(len(data), dtype="float64")
+    for rows, term in _terms(law_of(alone), data, _varies_by_row(dist, len(data))):
+        total = pt.inc_subtensor(total[rows], data.count[rows].astype(float) * term)
+    if is_random(total):
+        raise BayesLifeError(
+            "A parameter of dist is itself an unnamed .dist(). Make it a variable of the model, with a name."
+        )
+    return graph_replace(total, {stand_in: v for v, stand_in in stand_ins.items()}, strict=False)
+
+
+def _check_whole_times(dist: Tensor, data: LifeData) -> None:
+    if not dist.dtype.startswith("float") and (data.time[data.failed] % 1).any():
+        raise BayesLifeError("dist is discrete, and not every failure time is whole. Use a continuous law.")
+
+
+def _varies_by_row(dist: Tensor, rows: int) -> bool:
+    shape = dist.type.shape
+    if None in shape:
+        sizes = constant_fold(tuple(dist.shape), raise_not_constant=False)
+        shape = tuple(int(s.eval(mode="FAST_COMPILE") if hasattr(s, "eval") else s) for s in sizes)
+    if shape not in ((), (1,), (rows,)):
+        raise BayesLifeError(
+            f"dist has the shape {shape}, and the data have {rows:,} rows. Give one law for all rows or one "
+            "for each row (not for each unit), as with scale[batch_of_row]."
+        )
+    return shape not in ((), (1,))
+
+
+def _terms(law: Law, data: LifeData, by_row: bool) -> Iterator[tuple[Array, Tensor]]:
+    """The rows of each kind that occurs, with one unit's term for each."""
+    time, entry = data.time, data._column_or_blank("entry")
+    seen = data._column_or_blank("last_seen")  # NaN for an exact time
+    harmless = np.where(time > 0, time, time.max())
+
+    def at(function: Callable[[Tensor], Tensor], when: Array, rows: Array) -> Tensor:
+        if not by_row:
+            return function(pt.as_tensor(when[rows]))
+        # A law with an entry for each row needs a time for each, whether or not the answer is used.
+        return function(pt.as_tensor(np.where(rows, when, harmless)))[np.flatnonzero(rows)]
+
+    def between(rows: Array) -> Tensor:
+        tails = (law.log_cdf, law.log_survival)
+        return _log_chance_between(*(at(tail, end, rows) for tail in tails for end in (seen, time)))
+
+    kinds: list[tuple[Array, Callable[[Array], Tensor]]] = [
+        (data.failed & np.isnan(seen), lambda rows: at(law.log_density, time, rows)),
+        (data.failed & (seen == 0), lambda rows: at(law.log_cdf, time, rows)),
+        (data.failed & (seen > 0), between),
+        (~data.failed & (time > 0), lambda rows: at(law.log_survival, time, rows)),
+        (entry > 0, lambda rows: -_unless_impossible(at(law.log_survival, entry, rows))),
+    ]
+    return ((np.flatnonzero(rows), term(rows)) for rows, term in kinds if rows.any())
+
+
+def _log_chance_between(cdf_start: Tensor, cdf_end: Tensor, alive_start: Tensor, alive_end: Tensor) -> Tensor:
+    """From the logs of both tails at both ends, by the smaller tail: the other has rounded to 1 far out."""
+    early = cdf_end < math.log(0.5)
+    larger, smaller = pt.switch(early, cdf_end, alive_start), pt.switch(early, cdf_start, alive_end)
+    return larger + pt.log1mexp(smaller - _unless_impossible(larger))
+
+
+def _unless_impossible(log_chance: Tensor) -> Tensor:
+    """Where this is -inf the row's likelihood is 0 already, and subtracting it would give NaN."""
+    return pt.switch(pt.isinf(log_chance), 0.0, log_chance)
