@@ -1,0 +1,186 @@
+"""`compare`: which of several models best predicts a unit that it has not seen."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bayeslife.arguments import Array, Seed, generator
+from bayeslife.checking.loo import Loo, leave_one_out, row_name
+from bayeslife.data.life_data import LifeData
+from bayeslife.errors import BayesLifeError, BayesLifeWarning, warn
+from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.structure import SIDES, Data
+from bayeslife.notebook import html_table, text_table
+from bayeslife.posterior.leave_out import samples_of
+from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.sample import MOST_PARETO_K
+from bayeslife.samplers.fitting import fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("rank", "elpd", "se", "elpd_diff", "diff_se", "p_loo", "pareto_k", "reliable", "predicts")
+_NEGLIGIBLE = 4.0  # a smaller difference in elpd says little, whatever its standard error
+_ROWS_NAMED = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison:
+    """Candidate models, ranked by leave-one-out cross-validation.
+
+    Attributes:
+        table: a row for each candidate with a score, best first. `rank` counts from 1. `elpd` is the summed
+            log predictive density, so higher is better, and `elpd_diff` is 0 for the best and negative for
+            the rest; `se` and `diff_se` are their standard errors. `p_loo` is the effective number of
+            parameters, `pareto_k` the largest over the units, and `reliable` whether the score can be
+            trusted. Ranks and differences hold only among candidates with the same `predicts`.
+        posteriors: the posterior of each candidate in the table.
+        failed: the reason why each of the others has no score.
+        notes: what a reader should know.
+    """
+
+    table: pd.DataFrame
+    posteriors: dict[str, Posterior]
+    failed: dict[str, str]
+    notes: tuple[str, ...]
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        table = self.table.round(2)
+        table = table if table["predicts"].nunique() > 1 else table.drop(columns="predicts")
+        notes = [*self.notes, *(f"{name} has no score. {reason}" for name, reason in self.failed.items())]
+        return "Leave-one-out comparison; higher elpd is better", ["", *table], [*table.itertuples()], notes
+
+    def __repr__(self) -> str:
+        return text_table(*self._display())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._display())
+
+
+class _Scored(NamedTuple):
+    name: str
+    posterior: Posterior
+    loo: Loo
+
+    @property
+    def predicts(self) -> str:
+        return "time and cause" if len(self.posterior._structure.causes) > 1 else "time"
+
+
+def compare(models: Iterable[Model] | Mapping[str, Model], data: Data, *, seed: Seed = None) -> Comparison:
+    """Fit each of `models`, a list or a dict by name, and rank them by PSIS leave-one-out.
+
+    A candidate that cannot be fitted is listed in `.failed` and does not stop the rest. Models that also
+    predict the cause of a failure are ranked apart from those that do not.
+    """
+    candidates, counts = _named(models), _counts(data)
+    scored, failed = [], {}
+    for (name, model), rng in zip(candidates.items(), generator(seed).spawn(len(candidates)), strict=True):
+        try:
+            scored.append(_score(name, model, data, rng))
+        except BayesLifeError as error:
+            failed[name] = str(error)
+    if not scored:
+        reasons = " ".join(f"{name}: {reason}" for name, reason in failed.items())
+        raise BayesLifeError(f"No candidate could be scored. {reasons}")
+    scored.sort(key=lambda own: (own.predicts, -(counts @ own.loo.elpd)))
+    table, cautions = _table(scored, counts), list(_cautions(scored))
+    for caution in cautions:
+        warn(caution)
+    notes = (*_close_calls(table), *cautions, *(note for own in scored for note in _remarks(own)))
+    return Comparison(table, {own.name: own.posterior for own in scored}, failed, notes)
+
+
+def _named(models: Iterable[Model] | Mapping[str, Model]) -> dict[str, Model]:
+    if isinstance(models, str) or not isinstance(models, Iterable):
+        raise BayesLifeError("compare takes a list or a dict of models first, and then the data.")
+    pairs = list(models.items()) if isinstance(models, Mapping) else [(repr(own), own) for own in models]
+    named = {str(name): model for name, model in pairs}
+    if not named:
+        raise BayesLifeError("There is no model to compare. Give some, as in [bl.Weibull(), bl.LogNormal()].")
+    if len(named) < len(pairs):
+        raise BayesLifeError("Two candidates have the same name. Drop one, or name them in a dict.")
+    return named
+
+
+def _counts(data: Data) -> Array:
+    samples = samples_of(data) if isinstance(data, Mapping) and set(data) == set(SIDES) else [data]
+    if not all(isinstance(sample, LifeData) for sample in samples):
+        raise BayesLifeError(
+            f'The data must be LifeData, or {{"strength": ..., "stress": ...}} of such, not '
+            f"{type(data).__name__}. Build it with bl.LifeData or bl.read."
+        )
+    return np.concatenate([sample.count for sample in samples_of(data)]).astype(float)
+
+
+def _score(name: str, model: Model, data: Data, rng: np.random.Generator) -> _Scored:
+    with warnings.catch_warnings():
+        # What a fit warns of is reported afterwards, under the candidate's name.
+        warnings.simplefilter("ignore", BayesLifeWarning)
+        posterior = fit(model, data, seed=rng)
+    return _Scored(name, posterior, leave_one_out(posterior, rng))
+
+
+def _table(scored: list[_Scored], counts: Array) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = []
+    for own in scored:
+        rivals, loo = [other for other in scored if other.predicts == own.predicts], own.loo
+        rank = 1 + [other.name for other in rivals].index(own.name)
+        scores = (*_total(loo.elpd, counts), *_total(loo.elpd - rivals[0].loo.elpd, counts))
+        reliable = own.posterior.diagnostics.ok and not loo.doubtful.any()
+        penalty = counts @ (loo.fitted - loo.elpd)
+        rows.append((rank, *scores, penalty, loo.pareto_k.max(), reliable, own.predicts))
+    return pd.DataFrame(rows, [own.name for own in scored], list(_COLUMNS))
+
+
+def _total(by_row: Array, counts: Array) -> tuple[float, float]:
+    """The sum over units, and its standard error."""
+    total = float(counts @ by_row)
+    return total, float(np.sqrt(counts @ (by_row - total / counts.sum()) ** 2))
+
+
+def _cautions(scored: list[_Scored]) -> Iterator[str]:
+    if len({own.predicts for own in scored}) > 1:
+        yield (
+            "Some candidates predict each failure's cause as well as its time, and the others only its "
+            "time. Their scores cannot be compared, so each kind is ranked alone. To rank all together, "
+            "wrap every candidate in CompetingRisks."
+        )
+    for name, posterior, loo in scored:
+        if not posterior.diagnostics.ok:
+            problems = "; ".join(posterior.diagnostics.problems)
+            yield f"{name}: the score is unreliable, since {problems}. Give narrower priors."
+        if loo.doubtful.any():
+            yield (
+                f"{name}: the score is unreliable, since Pareto k is {MOST_PARETO_K} or more for "
+                f"{_rows(posterior, loo.doubtful)}. Check those units, or give narrower priors."
+            )
+
+
+def _remarks(own: _Scored) -> Iterator[str]:
+    if own.loo.refitted.any():
+        yield (
+            f"{own.name}: one unit sways the fit too much for reweighting (a high Pareto k, or the bound on "
+            f"a location), so it was scored by a refit: {_rows(own.posterior, own.loo.refitted)}."
+        )
+    yield from (f"{own.name}: {remark}" for remark in own.posterior._remarks)
+
+
+def _rows(posterior: Posterior, chosen: Array) -> str:
+    rows = np.flatnonzero(chosen)
+    more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
+    return ", ".join(row_name(posterior.data, int(row)) for row in rows[:_ROWS_NAMED]) + more
+
+
+def _close_calls(table: pd.DataFrame) -> Iterator[str]:
+    for _, own in table.groupby("predicts"):
+        best, *close = own.index[-own["elpd_diff"] < np.maximum(2 * own["diff_se"], _NEGLIGIBLE)]
+        if close:
+            yield f"The data do not clearly prefer {best} to {' or '.join(close)}."
