@@ -1,3 +1,4 @@
+from .checking.comparison import compare as compare
 from .data import datasets as datasets
 from .data.files.reading import read as read
 from .data.life_data import LifeData as LifeData
