@@ -1,0 +1,142 @@
+"""`Estimate`: one number at the maximum of the likelihood, or an array of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cache, cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arguments import Seed, Side, generator
+from bayeslife.classical import bootstrap, exact_limits, methods, wald
+from bayeslife.classical.exact import ExactLaw, NoExactLawError
+from bayeslife.classical.fitted import Fitted
+from bayeslife.classical.interval import Interval
+from bayeslife.classical.maximum import is_free
+from bayeslife.classical.target import Target
+from bayeslife.errors import BayesLifeError
+from bayeslife.notebook import html_table, text_table
+
+_ROWS_SHOWN = 20
+
+
+class Estimate:
+    """A maximum likelihood estimate. Its numbers are floats, or arrays with the axes of `coords`.
+
+    Attributes:
+        name: what is estimated.
+        coords: the entries of each axis; empty for a single number.
+    """
+
+    def __init__(
+        self, fitted: Fitted, name: str, targets: Sequence[Target], coords: dict[str, list[Any]]
+    ) -> None:
+        self.name, self.coords, self._fitted, self._targets = name, coords, fitted, targets
+
+    @property
+    def value(self) -> Any:
+        return self._shaped(target.values(self._fitted.peak.state).item() for target in self._targets)
+
+    @property
+    def se(self) -> Any:
+        """The standard error from the observed information, by the delta method.
+
+        That means nothing for pooled steps, nor where the location's error matters. It is then the exact law's
+        if there is one, and otherwise NaN.
+        """
+        return self._shaped(self._errors)
+
+    @property
+    def exact_law(self) -> ExactLaw:
+        """The sampling distribution under the test's own scheme, or a refusal that says why there is none."""
+        if self.coords:
+            raise BayesLifeError(f"{self.name} holds several estimates, each with its own law. Ask for one.")
+        return exact_limits.own_law(self._fitted, self._targets[0])
+
+    @property
+    def bias(self) -> Any:
+        """The exact law's mean less the true value, were the estimates the truth."""
+        return self._shaped(exact_limits.own_law(self._fitted, target).bias for target in self._targets)
+
+    @property
+    def bias_reduced(self) -> Any:
+        """The estimate with the location moved back by its bias, which is scale / units. It can be below 0."""
+        fitted = self._fitted
+        pairs = zip(fitted.components, fitted.rows, strict=True)
+        if not any(is_free(component, "location") and not rows.intervals for component, rows in pairs):
+            raise BayesLifeError(
+                "bias_reduced corrects a location that is estimated by the first failure time, and this fit has "
+                "none. Where there is an exact law, see bias."
+            )
+        with np.errstate(all="ignore"):
+            return self._shaped(t.question.answer(fitted.bias_reduced).plain().item() for t in self._targets)
+
+    def interval(
+        self,
+        method: str = "profile",
+        prob: float = 0.95,
+        *,
+        side: Side = "both",
+        seed: Seed = None,
+        replications: int = bootstrap.REPLICATIONS,
+    ) -> Interval:
+        """Confidence limits, as a pair (low, high) with `notes`.
+
+        Args:
+            method: "exact" inverts the exact law, and "gamma" its gamma approximation. "wald" is the estimate
+                and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile" inverts the
+                likelihood ratio. "percentile" and "bca" are from a parametric bootstrap.
+            side: "lower" gives a lower bound, open above, and "upper" an upper one.
+            seed, replications: the bootstrap's.
+        """
+        methods.check_method(method)
+        resamples = lazy_resamples(self._fitted, replications, seed)
+        each = [methods.interval(self._fitted, t, method, prob, side, resamples) for t in self._targets]
+        notes = (note for own in each for note in own.notes)
+        lost = max(own.without_estimate for own in each)
+        return Interval(map(self._shaped, zip(*each, strict=True)), notes, lost)
+
+    @cached_property
+    def _errors(self) -> list[float]:
+        return [self._error(target) for target in self._targets]
+
+    def _error(self, target: Target) -> float:
+        local = self._fitted.local(target)
+        if local.on_location[0]:
+            with suppress(NoExactLawError):
+                return exact_limits.own_law(self._fitted, target).se
+        return float(wald.standard_error(target, local)[0])
+
+    def _shaped(self, values: Iterable[float]) -> Any:
+        array = np.array(list(values), float).reshape([len(entries) for entries in self.coords.values()])
+        return array if array.ndim else float(array)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        entries = product(*self.coords.values())
+        rows = [
+            (*entry, target.values(self._fitted.peak.state).item(), self._error(target))
+            for entry, target in zip(entries, self._targets[:_ROWS_SHOWN], strict=False)
+        ]
+        hidden = math.prod(map(len, self.coords.values())) - len(rows)
+        return f"MLE of {self.name}", [*self.coords, "value", "se"], rows, [f"{hidden:,} more"] * bool(hidden)
+
+    def __repr__(self) -> str:
+        if self.coords:
+            return text_table(*self._display())
+        return f"<MLE of {self.name}: {self.value:.6g}, se {self.se:.4g}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._display())
+
+
+def lazy_resamples(fitted: Fitted, replications: int, seed: Seed) -> Callable[[], bootstrap.Resamples]:
+    """One bootstrap for several intervals, run only if one of them asks for it."""
+    rng = generator(seed)
+    return cache(lambda: bootstrap.resample(fitted, replications, rng))

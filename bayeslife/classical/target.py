@@ -1,0 +1,81 @@
+"""One number to be estimated, and the scale on which its likelihood is nearest to normal."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arguments import Array
+from bayeslife.lifetimes import questions
+from bayeslife.lifetimes.ops import NUMPY, quietly
+from bayeslife.lifetimes.questions import Condition, Question
+from bayeslife.lifetimes.structure import State, Structure
+
+
+class Target(NamedTuple):
+    """A question with a single answer. The other fields are what an exact law needs to know of it.
+
+    Its *score* is the logit of a probability, the log of what has a lower end, and otherwise the number itself.
+    """
+
+    question: Question
+    kind: str = "other"  # a variable's plain name, "life_quantile", "survival" or "hazard"
+    argument: float = math.nan  # p or t
+    condition: Condition = Condition()
+    component: int | None = None  # a variable's
+
+    @classmethod
+    def variable(cls, structure: Structure, label: str) -> Target:
+        question = questions.variable(structure, label)
+        name, step, cause, component = structure.variables[question.name]
+        return cls(question, name.rpartition(".")[2], math.nan, Condition(step, None, cause), component)
+
+    @property
+    def name(self) -> str:
+        return self.question.name
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.question.support
+
+    @property
+    def is_probability(self) -> bool:
+        return self.support == (0, 1) and self.kind != "ratio"
+
+    @quietly
+    def values(self, state: State) -> Array:
+        """By (replication, point)."""
+        return _shaped(np.clip(self.question.answer(state).plain(), *self.support), state)
+
+    @quietly
+    def scores(self, state: State) -> Array:
+        value, lowest = self.question.answer(state), self.support[0]
+        if lowest == -math.inf:
+            return _shaped(value.plain(), state)
+        log = value._replace(shift=np.asarray(value.shift - lowest)).log_size()
+        return _shaped(log - NUMPY.log1mexp(-log) if self.is_probability else log, state)
+
+    @quietly
+    def from_score(self, score: Array) -> Array:
+        if self.support[0] == -math.inf:
+            return score
+        value: Array = special.expit(score) if self.is_probability else self.support[0] + np.exp(score)
+        return value.clip(*self.support)
+
+    @quietly
+    def stretch(self, score: Array) -> Array:
+        """The derivative of the value by the score."""
+        if self.support[0] == -math.inf:
+            return np.ones_like(score)
+        stretch: Array = (
+            special.expit(score) * special.expit(-score) if self.is_probability else np.exp(score)
+        )
+        return stretch
+
+
+def _shaped(answer: Array, state: State) -> Array:
+    sizes = (np.shape(value) for parameters in state for value in (*parameters[:3], *parameters.log_scales))
+    return np.broadcast_to(answer, np.broadcast_shapes((1, 1), *sizes))
