@@ -1,4 +1,5 @@
 from .checking.comparison import compare as compare
+from .classical.result import mle as mle
 from .data import datasets as datasets
 from .data.files.reading import read as read
 from .data.life_data import LifeData as LifeData
