@@ -1,0 +1,100 @@
+"""The NUTS route: PyMC's graph of the pointwise likelihood, sampled by nutpie or by PyMC itself."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arguments import Array, probability, whole_number
+from bayeslife.errors import BayesLifeError, unknown
+from bayeslife.lifetimes.ops import quietly
+from bayeslife.posterior.problem import Problem
+from bayeslife.posterior.sample import Diagnostics, Sample
+from bayeslife.samplers.chains import Plan, run_chains
+from bayeslife.samplers.convergence import convergence
+from bayeslife.samplers.importance import DEFAULT_DRAWS, importance_sample
+from bayeslife.samplers.pymc_graph import bare_model
+from bayeslife.samplers.whitening import Whitening
+
+_SAMPLERS = ("nutpie", "pymc")
+_DEFAULTS: dict[str, Any] = {"sampler": "nutpie", "chains": 4, "tune": 500, "target_accept": 0.9}
+_CAREFUL_ACCEPT = 0.99
+_BATCHES = 32
+_MOST_CHAINS = 64
+_MOST_TUNE = 1_000_000
+
+
+def nuts_sample(
+    problem: Problem, draws: int | None, rng: np.random.Generator, /, **options: Any
+) -> tuple[Sample, Diagnostics]:
+    """Equally weighted draws. Poor ones are tried again with shorter steps, unless `target_accept` is given."""
+    plan, whitening = _plan(draws or DEFAULT_DRAWS, options), Whitening(problem)
+    model = bare_model(whitening)[0] if whitening.labels else None
+    sample, diagnostics = _attempt(problem, whitening, model, plan, rng)
+    if diagnostics.divergences and options.get("target_accept") is None:
+        careful = plan._replace(target_accept=_CAREFUL_ACCEPT)
+        sample, diagnostics = _attempt(problem, whitening, model, careful, rng)
+    return sample._replace(log_evidence=_log_evidence(problem, rng)), diagnostics
+
+
+def _plan(draws: int, options: dict[str, Any]) -> Plan:
+    for name in options:
+        if name not in _DEFAULTS:
+            raise unknown("option of NUTS", name, _DEFAULTS)
+    chosen = _DEFAULTS | {name: value for name, value in options.items() if value is not None}
+    if not isinstance(chosen["sampler"], str) or chosen["sampler"] not in _SAMPLERS:
+        raise unknown("sampler", chosen["sampler"], _SAMPLERS)
+    chains = whole_number("chains", chosen["chains"], most=_MOST_CHAINS)
+    batches = _batches_per_chain(chains)
+    return Plan(
+        chosen["sampler"],
+        chains,
+        batches * math.ceil(max(draws / chains, 8) / batches),
+        whole_number("tune", chosen["tune"], least=20, most=_MOST_TUNE),
+        probability("target_accept", chosen["target_accept"]),
+    )
+
+
+def _batches_per_chain(chains: int) -> int:
+    return math.ceil(_BATCHES / chains)
+
+
+def _attempt(
+    problem: Problem, whitening: Whitening, model: Any, plan: Plan, rng: np.random.Generator
+) -> tuple[Sample, Diagnostics]:
+    size = plan.chains * plan.draws
+    if model is None:  # every parameter is known
+        scores, stats = np.empty((0, size)), {"diverging": np.zeros(size, bool)}
+    else:
+        scores, stats = run_chains(model, plan, int(rng.integers(2**31)))
+    batches = plan.chains * _batches_per_chain(plan.chains)
+    sample = Sample(whitening.state(scores), np.full(size, 1 / size), batches, plan.chains, stats=stats)
+    return sample, _diagnose(problem, sample, stats["diverging"])
+
+
+@quietly
+def _diagnose(problem: Problem, sample: Sample, diverging: Array) -> Diagnostics:
+    zero = np.zeros(len(diverging))
+    values = {label: value.plain() + zero for label, value in problem.structure.values(sample.state).items()}
+    mixing = convergence(values, sample.chains)
+    return Diagnostics(
+        "nuts",
+        len(diverging),
+        ess=float(np.min([own.ess for own in mixing.values()])),
+        r_hat=float(np.max([own.r_hat for own in mixing.values()])),
+        divergences=int(diverging.sum()),
+        ess_by_label={label: own.ess for label, own in mixing.items()},
+    )
+
+
+def _log_evidence(problem: Problem, rng: np.random.Generator) -> tuple[float, float] | None:
+    """NUTS gives no marginal likelihood, so it comes from an importance sample, if that can be trusted."""
+    if not all(slot.proper for component in problem.structure.components for slot in component.slots):
+        return None
+    try:
+        sample, diagnostics = importance_sample(problem.targets, None, rng)
+    except BayesLifeError:
+        return None
+    return sample.log_evidence if diagnostics.ok else None
