@@ -40,6 +40,7 @@ from .posterior.quantity import Quantity as Quantity
 from .samplers.comparison import compare_samplers as compare_samplers
 from .samplers.fitting import fit as fit
 from .samplers.potential import censored_potential as censored_potential
+from .samplers.pymc_model import to_pymc as to_pymc
 from .simulation.simulate import simulate as simulate
 from .studies.study import study as study
 
