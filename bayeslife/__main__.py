@@ -1,0 +1,8 @@
+"""`python -m bayeslife`."""
+
+import sys
+
+from bayeslife.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

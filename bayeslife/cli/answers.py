@@ -1,0 +1,153 @@
+"""The engineer's questions, and the posterior's answers in sentences."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bayeslife.cli import values
+from bayeslife.cli.options import Options
+from bayeslife.cli.output import Part
+from bayeslife.display.document import Aside, Section
+from bayeslife.display.wording import chance, figures, given, percent, with_unit
+from bayeslife.errors import BayesLifeError, unknown
+from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.quantity import Quantity
+
+_USUAL_SHARE = 0.1
+
+
+class Ask(NamedTuple):
+    """`of` puts the question to a posterior, or to a maximum likelihood fit."""
+
+    label: str
+    meaning: str
+    of: Callable[[Any], Any]
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Asker:
+    """Turns options into questions about one posterior."""
+
+    posterior: Posterior
+    options: Options
+    time_unit: str | None
+    stress_unit: str | None
+
+    @property
+    def condition(self) -> dict[str, Any]:
+        chosen = {"step": self.options.step, "stress": self.options.stress}
+        return {name: value for name, value in chosen.items() if value is not None}
+
+    def asks(self) -> list[Ask]:
+        """The B-lives and reliabilities asked for. B10 is the default, and a requirement brings its own."""
+        options = self.options
+        if self.posterior._structure.two_sided:
+            if options.b_life or options.mission or self.condition:
+                raise BayesLifeError(
+                    "Stress-strength has no law of life, so --b-life, --mission, --step and --stress do not "
+                    "apply. Leave them out, or fit one file alone."
+                )
+            asks = [self._variable("reliability")._replace(meaning="the chance that strength exceeds stress")]
+        else:
+            asks = [*map(self._b_life, options.b_life or [_USUAL_SHARE]), *map(self._mission, options.mission)]
+        unique: dict[str, Ask] = {}
+        for ask in [*asks, *(self._subject(requirement.subject) for requirement in options.require)]:
+            unique.setdefault(ask.label, ask)
+        return list(unique.values())
+
+    def _b_life(self, share: float) -> Ask:
+        return Ask(
+            f"B{100 * share:.10g}",
+            f"the life by which {percent(share)} of units have failed",
+            lambda result: result.life_quantile(share, **self.condition),
+            self.time_unit,
+        )
+
+    def _mission(self, time: float) -> Ask:
+        if time <= 0:
+            raise BayesLifeError(f"A mission time must be above 0, not {given(time)}.")
+        return Ask(
+            f"R({given(time)})",
+            f"the share of units that outlive {with_unit(given(time), self.time_unit)}",
+            lambda result: result.reliability(time, **self.condition),
+        )
+
+    def _variable(self, label: str) -> Ask:
+        return Ask(label, "", lambda result: result[label])
+
+    def _share(self, cause: str) -> Ask:
+        meaning = "the share of all failures that this cause takes in the end"
+        return Ask(f"share[{cause}]", meaning, lambda result: result.share(cause, **self.condition))
+
+    def _subject(self, text: str) -> Ask:
+        if found := re.fullmatch(r"[Rr]\s*\((.*)\)", text):
+            return self._mission(values.number(found[1]))
+        if found := re.fullmatch(r"([Bb][0-9.]+)( life)?", text):
+            return self._b_life(values.percentage(found[1]))
+        try:
+            label = self.posterior._structure.find(text)
+        except BayesLifeError:
+            raise unknown("subject of --require", text, ["R(TIME)", "B10", *self.posterior.labels]) from None
+        if self.condition:
+            raise BayesLifeError(
+                f"{label!r} is a variable of the summary, which --step and --stress do not move. Leave them "
+                "out, or state the requirement on R(TIME) or a B-life."
+            )
+        return self._variable(label)
+
+    def where(self) -> str:
+        """The stress that the answers are about, as the end of a heading."""
+        component, options = self.posterior._structure.components[0], self.options
+        if options.step is not None:
+            return f" at the stress of step {options.step}, held from the start"
+        if options.stress is not None:
+            return f" at a stress of {with_unit(given(options.stress), self.stress_unit)}"
+        if component.link:
+            return f" at the use level, {with_unit(given(component.use), self.stress_unit)}"
+        return " for a unit that runs through the test's own steps" if component.changes else ""
+
+    def part(self) -> Part:
+        """Every answer, with the probability of each requirement."""
+        causes = self.posterior._structure.causes
+        asks = self.asks() + [self._share(cause) for cause in causes if len(causes) > 1]
+        quantities = {ask.label: ask.of(self.posterior) for ask in asks}
+        answers = {ask.label: self._answer(ask, quantities[ask.label]) for ask in asks}
+        requirements = [self._requirement(own, quantities) for own in self.options.require]
+        sentences = [entry["text"] for entry in (*answers.values(), *requirements)]
+        notes = [note for answer in answers.values() for note in answer["notes"]]
+        section = Section(f"Answers{self.where()}", [*sentences, *notes, *self._hint()])
+        record = {"condition": self.where().strip() or None, "answers": answers, "requirements": requirements}
+        return Part([section], record)
+
+    def _hint(self) -> list[Aside]:
+        component = self.posterior._structure.components[0]
+        hint = "For life under one stress, add --step, or --levels, --link and --use."
+        return [Aside(hint)] if component.by_step and not self.condition else []
+
+    def _answer(self, ask: Ask, quantity: Quantity) -> dict[str, Any]:
+        prob, side = self.options.prob, self.options.side
+        median, (low, high) = quantity.median(), quantity.eti(prob, side)
+        shown = figures([median, *{"both": (low, high), "lower": (low,), "upper": (high,)}[side]])
+        middle, *ends = shown
+        claim = {"both": "between {} and {}", "lower": "at least {}", "upper": "at most {}"}[side]
+        subject = f"{ask.label}, {ask.meaning}," if ask.meaning else ask.label
+        text = (
+            f"{subject} is about {with_unit(middle, ask.unit)}. With {percent(prob)} probability it is "
+            f"{with_unit(claim.format(*ends), ask.unit)}."
+        )
+        ends_of = {"low": low, "high": high, "mcse": quantity.mcse()}
+        return {"median": median, **ends_of, "text": text, "notes": quantity.notes}
+
+    def _requirement(self, requirement: values.Requirement, quantities: dict[str, Quantity]) -> dict[str, Any]:
+        ask, limit = self._subject(requirement.subject), requirement.limit
+        if ask.label.startswith(("R(", "reliability")) and not 0 < limit < 1:
+            raise BayesLifeError(f"A required reliability lies between 0 and 1, as 0.99 or 99%, not {given(limit)}.")
+        quantity = quantities[ask.label]
+        met = 1 - (quantity.prob_below(limit) if requirement.at_least else quantity.prob_above(limit))
+        wording = f"{ask.label} at {'least' if requirement.at_least else 'most'} {given(limit)}"
+        text = f'The probability that the requirement "{with_unit(wording, ask.unit)}" is met is {chance(met)}.'
+        return {"requirement": wording, "probability": min(max(met, 0.0), 1.0), "text": text}

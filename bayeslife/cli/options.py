@@ -1,0 +1,155 @@
+"""The options that commands share, so that each has one name and one meaning everywhere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any, TypeAlias
+
+import click
+
+from bayeslife.cli import values
+from bayeslife.cli.syntax import look_up
+from bayeslife.data.files.cells import quoted
+from bayeslife.data.files.options import COLUMN_OPTIONS
+from bayeslife.errors import BayesLifeError
+
+Options: TypeAlias = SimpleNamespace  # one attribute for each option of a command
+
+DEFAULT_SEED = 1
+
+
+class Option(click.Option):
+    """An option whose text `meaning` turns into a value. With neither that nor a metavar it is a flag."""
+
+    def __init__(
+        self,
+        name: str,
+        metavar: str | None,
+        help: str,
+        meaning: Callable[[str], Any] = str,
+        *,
+        default: str | None = None,
+        repeat: bool = False,
+        required: bool = False,
+    ) -> None:
+        self._meaning, self._fallback, self._repeat = meaning, default, repeat
+        help += " May be repeated." * repeat + (f" Default: {default}." if default else "")
+        if metavar is None:
+            super().__init__([name], is_flag=True, help=help)
+        else:
+            # Click would let the last of two values win in silence.
+            super().__init__(
+                [name], metavar=metavar, help=help, multiple=True, required=required, callback=self._value
+            )
+
+    def _value(self, context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
+        if len(texts) > 1 and not self._repeat:
+            raise BayesLifeError(f"{self.opts[0]} is given {len(texts)} times. Give it once.")
+        found = [self._meant(text) for text in texts or ([self._fallback] if self._fallback else [])]
+        return found if self._repeat else next(iter(found), None)
+
+    def _meant(self, text: str) -> Any:
+        try:
+            return self._meaning(text)
+        except BayesLifeError as error:
+            raise BayesLifeError(f"{self.opts[0]} {quoted(text)}: {error}") from None
+
+
+class Command(click.Command):
+    """A command whose help lists its options under headings. `action`'s docstring describes it."""
+
+    def __init__(
+        self, action: Callable[[Options], None], groups: dict[str, list[Option]], *, reads_file: bool = False
+    ) -> None:
+        self._groups = groups
+        parameters: list[click.Parameter] = [click.Argument(["file"], required=False)] * reads_file
+        parameters += [option for group in groups.values() for option in group]
+        super().__init__(
+            action.__name__,
+            callback=lambda **given: action(Options(**given)),
+            params=parameters,
+            help=action.__doc__,
+        )
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, group in self._groups.items():
+            with formatter.section(heading):
+                formatter.write_dl([record for option in group if (record := option.get_help_record(ctx))], 24)
+
+
+def one_of(*words: str) -> Callable[[str], str]:
+    """The meaning of a word from a fixed list: the word as Python spells it."""
+    return lambda text: look_up("choice", text, {word: word.replace("-", "_") for word in words})
+
+
+_COLUMN_CONTENTS = {
+    "time": "times",
+    "status": "status",
+    "count": "counts of units",
+    "cause": "causes",
+    "stress": "stresses",
+    "last_seen": "last inspections before failure",
+    "entry": "ages at entry",
+    "removed": "survivors withdrawn",
+}
+
+EXAMPLE = Option("--example", "NAME", "A published example in place of FILE, such as xiong_stop_8.")
+AGAINST = Option("--against", "FILE", "Stress-strength: FILE holds the strengths, and this file the stresses.")
+SCHEME = Option(
+    "--scheme", "SCHEME", 'How the test ends, such as "TypeI(500)" or "ProgressiveII([5, 0*9])".', values.scheme
+)
+UNITS = Option("--units", "N", "How many are on test; by stress, as in 60=20,80=10.", values.units)
+INSPECTIONS = Option("--inspections", "T,...", "Failures are found only at these times.", values.numbers)
+TRUTH = Option(
+    "--truth", "NAME=X", "A true value, such as shape=2, or rate=0.8,2.2 by step.", values.truth, repeat=True
+)
+READING = [
+    *(
+        Option(f"--{role.replace('_', '-')}-column", "HEADER", f"The column of {_COLUMN_CONTENTS[role]}.")
+        for role in COLUMN_OPTIONS
+    ),
+    Option("--ignore-column", "HEADER", "A column to leave out.", repeat=True),
+    Option("--failed-code", "CODE", "The status code of a failure.", repeat=True),
+    Option("--sheet", "NAME", "The spreadsheet's sheet."),
+    Option("--decimal", ".|,", "The decimal mark, where the file does not show it."),
+    Option("--encoding", "NAME", "Of a text file that is not Unicode, such as cp1251."),
+]
+
+FAMILY = Option("--model", "FAMILY", f"One of {', '.join(values.FAMILIES)}.", values.family, default="weibull")
+LEVELS = Option("--levels", "S,...", "The stress in each step.", values.numbers)
+USE = Option("--use", "S", "The stress in service.", values.number)
+STRUCTURE = [
+    Option("--changes", "T,...", "Step-stress: the times at which the stress changes.", values.numbers),
+    Option("--ordered", None, "Life can only shorten from step to step."),
+    Option(
+        "--rule",
+        "RULE",
+        "cumulative-exposure (the default), or tampered-failure-rate (also called khamis-higgins).",
+        one_of("cumulative-exposure", "tampered-failure-rate", "khamis-higgins"),
+    ),
+    LEVELS,
+    Option(
+        "--link",
+        "LINK",
+        f"How life depends on stress: {', '.join(values.LINKS)}.",
+        lambda text: look_up("link", text, values.LINKS),
+    ),
+    USE,
+    Option("--temperature-unit", "C|K", "For arrhenius and eyring, unless the file says.", one_of("C", "K")),
+    Option("--by-cause", None, "Give each cause of failure its own parameters."),
+]
+PRIOR = Option(
+    "--prior",
+    "NAME=PRIOR",
+    'A prior, such as "shape=Range(1.5, 3)" or "B10=LogNormal(8, 1)", or a known value: shape=2.',
+    values.prior,
+    repeat=True,
+)
+MODEL = [FAMILY, *STRUCTURE, PRIOR]
+
+PROB = Option("--prob", "P", "The probability of each interval.", values.probability, default="0.95")
+DRAWS = Option("--draws", "N", "How many posterior draws.", values.whole_number)
+SEED = Option("--seed", "N", "Of the random numbers.", values.whole_number, default=str(DEFAULT_SEED))
+JSON = Option("--json", None, "Print one JSON object in place of the text.")
+CLASSICAL_INTERVALS = ("exact", "gamma", "wald", "profile", "percentile", "bca")

@@ -1,0 +1,146 @@
+"""What each kind of option value means: numbers, families, schemes, priors and requirements."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from bayeslife import arguments
+from bayeslife.cli.syntax import NUMBER, Call, Item, build, look_up, parse, plain_numbers
+from bayeslife.data import schemes
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes import families, links, priors
+
+FAMILIES: dict[str, type[families.Family]] = {
+    "exponential": families.Exponential,
+    "shifted-exponential": families.ShiftedExponential,
+    "weibull": families.Weibull,
+    "lognormal": families.LogNormal,
+    "log-logistic": families.LogLogistic,
+    "gamma": families.Gamma,
+    "inverse-pareto": families.InversePareto,
+}
+LINKS: dict[str, type[links.Link]] = {
+    "log-linear": links.LogLinear,
+    "inverse-power": links.InversePower,
+    "arrhenius": links.Arrhenius,
+    "eyring": links.Eyring,
+}
+_SCHEMES = {name: getattr(schemes, name) for name in schemes.__all__ if name != "Scheme"}
+_PRIORS = {name: getattr(priors, name) for name in priors.__all__ if name != "BLife"}
+_SETTING = re.compile(r"\s*([A-Za-z][A-Za-z0-9_.]*)\s*(?:\[(.*)\]\s*)?=(.*)", re.DOTALL)
+_REQUIREMENT = re.compile(
+    rf"(.*)(>=|<=|>|<|≥|≤|\bat least\b|\bat most\b)\s*({NUMBER})\s*(%?)", re.IGNORECASE | re.DOTALL
+)
+
+
+class Setting(NamedTuple):
+    """`scale[1, wear]=5` has the name `scale` and the index `1, wear`. Several values make a list."""
+
+    name: str
+    index: str | None
+    value: Any
+
+    @property
+    def label(self) -> str:
+        return self.name if self.index is None else f"{self.name}[{self.index}]"
+
+
+class Requirement(NamedTuple):
+    """`R(1000) at least 0.99` has the subject `R(1000)` and the limit 0.99."""
+
+    subject: str
+    at_least: bool
+    limit: float
+
+
+def number(text: str) -> float:
+    if not re.fullmatch(NUMBER, text.strip()):
+        raise BayesLifeError("Give one number, with a decimal point and no commas, such as 1500 or 2.5.")
+    return arguments.number("It", float(text))
+
+
+def whole_number(text: str) -> int:
+    """Large seeds keep every digit."""
+    if re.fullmatch(r"[0-9]{1,100}", text):
+        return int(text)
+    return arguments.whole_number("It", number(text), least=0)
+
+
+def probability(text: str) -> float:
+    return arguments.probability("It", number(text))
+
+
+def percentage(text: str) -> float:
+    """The 10 of B10, as a share."""
+    if not 0 < (value := number(text.strip().lstrip("Bb").removesuffix("%"))) < 100:
+        raise BayesLifeError("Give the percentage failed, between 0 and 100: 10 for the B10 life.")
+    return value / 100
+
+
+def numbers(text: str) -> list[float]:
+    return plain_numbers(parse(text))
+
+
+def family(text: str) -> Any:
+    """A family's class, or a dict of them by side."""
+
+    def named(value: object) -> type[families.Family]:
+        if not isinstance(value, Call) or value.arguments:
+            raise BayesLifeError(f"Give one of {', '.join(FAMILIES)}. Its parameters are set with --prior.")
+        return look_up("model", value.name, FAMILIES)
+
+    return _one_or_by_group(text, named)
+
+
+def scheme(text: str) -> Any:
+    """A scheme, or a dict of them by stress or by side."""
+    return _one_or_by_group(text, lambda value: build("scheme", value, _SCHEMES))
+
+
+def units(text: str) -> Any:
+    """A number of units, or a dict of them by stress or by side."""
+    return _one_or_by_group(text, lambda value: arguments.whole_number("It", *plain_numbers([Item(None, value)])))
+
+
+def _one_or_by_group(text: str, meaning: Callable[[Any], Any]) -> Any:
+    items = parse(text)
+    if len(items) == 1 and items[0].key is None:
+        return meaning(items[0].value)
+    by_group = {key: meaning(value) for key, value in items}
+    if None in by_group or len(by_group) < len(items):
+        raise BayesLifeError("Give one value, or one for each group, as in 60=...,80=... by stress.")
+    return by_group
+
+
+def prior(text: str) -> Setting:
+    """A parameter's prior or known value."""
+    name, index, items = _setting(text, 'shape=2 or "shape=Range(1.5, 3)"')
+    values = [value if isinstance(value, float) else build("prior", value, _PRIORS) for _, value in items]
+    return Setting(name, index, values[0] if len(values) == 1 else values)
+
+
+def truth(text: str) -> Setting:
+    """A parameter's true value."""
+    name, index, items = _setting(text, "shape=2 or rate=0.8,2.2")
+    values = plain_numbers(items)
+    return Setting(name, index, values[0] if len(values) == 1 else values)
+
+
+def _setting(text: str, example: str) -> tuple[str, str | None, list[Item]]:
+    if not (found := _SETTING.fullmatch(text)):
+        raise BayesLifeError(f"Write the parameter, = and its value, as in {example}.")
+    items = parse(found[3])
+    if any(item.key is not None for item in items):
+        raise BayesLifeError("Give one parameter at a time, and repeat the option for the next.")
+    return found[1], None if found[2] is None else found[2].strip(), items
+
+
+def requirement(text: str) -> Requirement:
+    found = _REQUIREMENT.fullmatch(text.strip())
+    if not found or not found[1].strip():
+        raise BayesLifeError('Write it as "R(1000) at least 0.99" or "B10 at least 500", in quotes.')
+    at_least = found[2].lower() in (">=", ">", "≥", "at least")
+    subject = found[1].strip().removesuffix(" is").strip()
+    return Requirement(subject, at_least, number(found[3]) / (100 if found[4] else 1))

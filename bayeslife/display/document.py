@@ -1,0 +1,27 @@
+"""A result as titled sections of sentences and tables, which a terminal and a web page lay out each in its way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+
+class Table(NamedTuple):
+    """The first column names the rows. A line break in a heading puts it on two lines."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Aside(str):
+    """A sentence that explains its neighbours, and may be set smaller."""
+
+
+Block: TypeAlias = str | Table
+
+
+class Section(NamedTuple):
+    """Nothing is shown of a section that has no blocks."""
+
+    title: str
+    blocks: Sequence[Block]
