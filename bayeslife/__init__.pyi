@@ -37,6 +37,7 @@ from .planning.optimal_step import optimal_step as optimal_step
 from .posterior import losses as losses
 from .posterior.posterior import Posterior as Posterior
 from .posterior.quantity import Quantity as Quantity
+from .posterior.storage import load as load
 from .samplers.comparison import compare_samplers as compare_samplers
 from .samplers.fitting import fit as fit
 from .samplers.potential import censored_potential as censored_potential
