@@ -15,6 +15,7 @@ from .data.schemes import ProgressiveII as ProgressiveII
 from .data.schemes import TypeI as TypeI
 from .data.schemes import TypeII as TypeII
 from .data.schemes import UnifiedHybrid as UnifiedHybrid
+from .display import plot as plot
 from .errors import BayesLifeError as BayesLifeError
 from .errors import BayesLifeWarning as BayesLifeWarning
 from .lifetimes import priors as priors
