@@ -1,0 +1,114 @@
+"""What all plots share. Series differ in marker or dashes as well as in colour, so that they survive printing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import Formatter, LogLocator, NullFormatter
+
+from bayeslife.arguments import Array
+from bayeslife.display.wording import figure, printable
+from bayeslife.errors import BayesLifeError
+
+_T = TypeVar("_T")
+
+GREY = "#555555"
+BAND = {"alpha": 0.18, "linewidth": 0}
+_LONGEST_LABEL = 48
+_MOST_POINTS = 400
+
+
+class Style(NamedTuple):
+    color: str
+    marker: str
+    dashes: Any
+
+
+# Okabe and Ito's colours for colour-blind readers, without their yellow, which is faint on white.
+_STYLES = [
+    Style("#0072B2", "o", "-"),
+    Style("#D55E00", "s", "--"),
+    Style("#009E73", "^", "-."),
+    Style("#CC79A7", "D", ":"),
+    Style("#E69F00", "v", (0, (7, 2))),
+    Style("#56B4E9", "P", (0, (4, 1, 1, 1, 1, 1))),
+    Style("#000000", "X", (0, (2, 2))),
+    Style("#999999", "*", (0, (7, 2, 1, 2))),
+]
+MOST_SERIES = len(_STYLES)
+
+
+def style(index: int) -> Style:
+    return _STYLES[index % MOST_SERIES]
+
+
+def expect(value: object, kind: type[_T], wanted: str) -> _T:
+    """`value`, which must be of the kind that a plot draws."""
+    if not isinstance(value, kind):
+        raise BayesLifeError(f"This plot takes {wanted}, not {type(value).__name__}.")
+    return value
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1]
+    return expect(ax, Axes, "one matplotlib Axes as ax=")
+
+
+def literal(text: str) -> str:
+    """Users' text as matplotlib must get it to print it as it stands, and short enough to leave room."""
+    short = printable(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…")
+    return " " * short.startswith("_") + short.replace("$", r"\$")  # a legend hides a leading underscore
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, place: Any = "best") -> Axes:
+    """Labels, a light grid and the legend."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.grid(color="#e3e3e3", linewidth=0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            _label_logarithms(axis)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc=place, fontsize="small", framealpha=0.85, edgecolor="none", handlelength=2.8)
+    return ax
+
+
+class _Plain(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return figure(x, 6) if 1e-3 <= x <= 1e6 else f"{x:.6g}".replace("e+0", "e").replace("e-0", "e-").replace("+", "")
+
+
+def _label_logarithms(axis: Axis) -> None:
+    """Engineers read 200 and 5,000 more readily than powers of ten."""
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high) - np.log10(low)
+    if decades < 2.6:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.9 else range(1, 10)))
+    if low >= 1e-4 and high <= 1e7 or decades < 2.6:
+        axis.set_major_formatter(_Plain())
+    axis.set_minor_formatter(NullFormatter())
+
+
+def mark_changes(ax: Axes, changes: Sequence[float]) -> None:
+    for index, change in enumerate(changes):
+        ax.axvline(change, color=GREY, linewidth=0.8, linestyle=":", label=None if index else "stress change")
+
+
+def thinned(size: int) -> Array:
+    """The indices of a few hundred of so many points: evenly spread, and denser at both ends."""
+    if size <= _MOST_POINTS:
+        return np.arange(size)
+    ends = np.geomspace(1, size, _MOST_POINTS // 4)
+    return np.unique(np.r_[ends - 1, size - ends, np.linspace(0, size - 1, _MOST_POINTS // 2)].round().astype(int))
+
+
+def resampled(weights: Array, size: int) -> Array:
+    """The indices of so many draws that count equally, chosen systematically and so always the same."""
+    return weights.cumsum().searchsorted((np.arange(size) + 0.5) / size).clip(max=len(weights) - 1)

@@ -1,0 +1,87 @@
+"""A test as it ran, and a test as it is planned."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bayeslife.arguments import Array, numbers
+from bayeslife.data.life_data import LifeData
+from bayeslife.display.empirical import Lives
+from bayeslife.display.plot._canvas import GREY, axes, expect, finish, literal, mark_changes, style
+from bayeslife.display.wording import figure, given
+from bayeslife.planning.optimal_step import StepPlan
+
+_MOST_LINES, _MOST_COUNTS, _MOST_STRESSES = 200, 50, 12
+
+
+def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None = None) -> Axes:
+    """A line for each row of data, from its entry to its failure or censoring. Equal rows are merged."""
+    changes = numbers("changes", changes).ravel().tolist()
+    table = _merged_rows(expect(data, LifeData, "one LifeData; for a fit, pass its .data"))
+    shown = np.unique(np.linspace(0, len(table) - 1, _MOST_LINES).round().astype(int))
+    stress, right, censored, left, entry, cause, count = table[shown].T
+    lives, ax, rows = Lives(left, right, censored == 0, count, entry), axes(ax), np.arange(1, len(shown) + 1)
+    ax.hlines(rows, entry, right, color="#b0b0b0", linewidth=0.8)
+    _draw_ends(ax, lives, rows, cause, ("", *data.causes))
+    for row in rows[count > 1] if (count > 1).sum() <= _MOST_COUNTS else ():
+        where = (right[row - 1], row)
+        ax.annotate(f"{count[row - 1]:,.0f}", where, (6, 0), textcoords="offset points", va="center", size="x-small")
+    mark_changes(ax, changes)
+    ax.set(xlim=(0, 1.08 * max(right.max(), *changes, 1e-300)), ylim=(len(rows) + 1, 0))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ylabel = "row, with its units if several" if len(shown) == len(table) else f"{len(shown)} of {len(table):,} rows"
+    finish(ax, "time", "stress" if _name_stresses(ax, stress, data) else ylabel)
+    ax.grid(visible=False, axis="y")
+    return ax
+
+
+def _merged_rows(data: LifeData) -> Array:
+    """Stress, time, censored, start of interval, entry, number of the cause and count, sorted in that order."""
+    lives, blank = Lives.of(data), np.zeros(len(data))
+    cause = blank + sum(number * (data.cause == name) for number, name in enumerate(data.causes, 1))
+    stress = blank if data.stress is None else data.stress
+    columns = np.c_[stress, lives.right, ~lives.failed, lives.left, lives.entry, cause]
+    distinct, position = np.unique(columns, axis=0, return_inverse=True)
+    return np.c_[distinct, np.bincount(position.ravel(), lives.count)]
+
+
+def _draw_ends(ax: Axes, lives: Lives, rows: Array, cause: Array, names: Sequence[str]) -> None:
+    size = float(np.clip(250 / len(rows), 2, 5))
+    for index, number in enumerate(np.unique(cause[lives.failed]).astype(int)):
+        own, chosen = style(index), lives.failed & (cause == number)
+        exact, found = chosen & ~lives.inspected, chosen & lives.inspected
+        name = f"failed: {names[number]}" if number else "failed"
+        if exact.any():
+            ax.plot(lives.right[exact], rows[exact], own.marker, color=own.color, markersize=size, label=literal(name))
+        if found.any():
+            spans = rows[found], lives.left[found], lives.right[found]
+            ax.hlines(*spans, own.color, own.dashes, linewidth=0.7 * size, label=literal(f"{name} (within)"))
+    if (working := ~lives.failed).any():
+        ax.plot(lives.right[working], rows[working], ">", color="black", fillstyle="none", markersize=size, label="censored")
+
+
+def _name_stresses(ax: Axes, stress: Array, data: LifeData) -> bool:
+    levels, first, rows = np.unique(stress, return_index=True, return_counts=True)
+    if data.stress is None or len(levels) > _MOST_STRESSES:
+        return False
+    ax.set_yticks(first + (rows + 1) / 2, [given(level) for level in levels])
+    for row in first[1:]:
+        ax.axhline(row + 0.5, color=GREY, linewidth=0.5)
+    return True
+
+
+def criterion(plan: StepPlan, *, ax: Axes | None = None) -> Axes:
+    """A design criterion against the choice that it judges, with the best marked."""
+    plan = expect(plan, StepPlan, "the result of bl.optimal_step")
+    ax, lower_is_better = axes(ax), plan.criterion == "C"
+    ax.plot(plan.curve_lengths, plan.curve_values, color=style(0).color, linewidth=1.8)
+    label = f"{'local optimum' if plan.local else 'optimum'} at {figure(plan.length)}"
+    ax.plot(plan.length, plan.value, "o", color=style(1).color, label=label)
+    ax.set_xlim(left=0)
+    ax.set_ylim(0, 3 * plan.value if lower_is_better else 1.1 * np.nanmax(plan.curve_values))
+    better = "lower" if lower_is_better else "higher"
+    return finish(ax, "length of each step", f"{plan.criterion} criterion ({better} is better)")
