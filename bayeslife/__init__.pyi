@@ -1,4 +1,5 @@
 from .checking.comparison import compare as compare
+from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.result import mle as mle
 from .data import datasets as datasets
 from .data.files.reading import read as read
