@@ -91,7 +91,7 @@ def _drift(components: Sequence[Component], rows: Sequence[Rows]) -> str:
     )
     summit = climbing.climb(surface, ROUNDS[-1])
     travel = np.abs(summit.point - surface.start).ravel()
-    if travel.max() > 4:
-        return f"it goes on rising, or stays level, as {surface.axes[travel.argmax()].label} runs to an end of its range"
-    labels = ", ".join(slot.label for slot in surface.axes)
-    return f"it is level along a ridge, so the data do not fix each of {labels}"
+    adrift = [slot.label for slot, far in zip(surface.axes, travel > 1.5, strict=True) if far]
+    labels = " and ".join(adrift or [slot.label for slot in surface.axes])
+    why = " The inspections may be too few for the spread of life." * any(own.intervals for own in rows)
+    return f"it goes on rising, or stays level, along a ridge in {labels}.{why}".removesuffix(".")

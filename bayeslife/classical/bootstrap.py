@@ -70,9 +70,9 @@ def lost_notes(kept: int, replications: int) -> list[str]:
 
 @quietly
 def resample(fitted: Fitted, replications: int, rng: np.random.Generator) -> Resamples:
-    centres, gradients, notes = [], [], ()  # type: list[list[Array]], list[Array], tuple[str, ...]
+    centres, gradients = [], []
     for tests, rows, peak in refits(fitted, replications, rng):
-        centres.append([centre[:, peak.found] for centre in peak.centres])
+        centres.append(peak.select(peak.found).centres)
         gradients.append(slopes(log_likelihood(fitted.components, fitted.peak.nearby, rows))[peak.found])
         notes = tests.notes
     state = [unpacked(np.concatenate(parts, axis=1)) for parts in zip(*centres, strict=True)]

@@ -18,7 +18,7 @@ from bayeslife.peak import find_peak, offset
 
 _TOLERANCE = 1e-6
 _POOLED = 1e-4  # a log ratio below this is on the edge
-_PROBE = 2e-3  # in standard errors
+_PROBES = (3e-3, 1.5e-3)  # in standard errors
 _WIDEST = 50.0  # the standard error of a log shape, a log wear or a log acceleration
 
 
@@ -49,7 +49,12 @@ def climb(surface: Surface, rounds: int, start: Array | None = None) -> Summit:
         )
 
     peak = find_peak(height, np.where(pooled, 0, point), _TOLERANCE, rounds)
-    point, factor, proven = _polished(height, peak.point, peak.factor)
+    point, factor = peak.point, peak.factor
+    # At a peak the curvature settles. On a slope that levels off each Newton step lowers it, and along a
+    # curved ridge it shrinks with the probe.
+    for probe in _PROBES:
+        point, factor, proven = _polished(height, point, factor, probe)
+    proven &= (np.abs(factor) < _WIDEST * np.sqrt(surface.unit)[..., None]).all(axis=(1, 2))
     proven &= ~(surface.gaps & (point < -10 * _POOLED)).any(axis=0)[:, 0]
     point = np.where(pooled | (surface.gaps & (point < 0)), 0, point)
     return Summit(point, np.where(np.moveaxis(pooled, 0, 1), 0, factor), proven)
@@ -66,32 +71,29 @@ def maximum(surface: Surface, summit: Summit) -> Maximum:
     return Maximum([own[..., :1] for own in values], spreads, height).only_where(summit.proven)
 
 
-def _polished(height: Callable[[Array], Array], point: Array, factor: Array) -> Summit:
+def _polished(height: Callable[[Array], Array], point: Array, factor: Array, probe: float) -> Summit:
     """One more Newton step from a narrower stencil, which must find the curvature that `factor` claims."""
-    gradient, curvature = _derivatives(height, point, factor)
+    gradient, curvature = _derivatives(height, point, factor, probe)
     usable = np.isfinite(curvature).all(axis=(1, 2))
     sizes, axes = np.linalg.eigh(np.where(usable[:, None, None], curvature, 0))
     turn = axes / np.sqrt(np.maximum(sizes, 0.1))[:, None, :]
     step = np.swapaxes(turn, 1, 2) @ gradient
-    proven = (
-        ((sizes > 0.5) & (sizes < 2)).all(axis=1)
-        & (np.abs(step) < 0.01).all(axis=(1, 2))
-        & (np.abs(factor) < _WIDEST).all(axis=(1, 2))
-    )
-    return Summit(
-        offset(point, factor @ turn, np.where(proven[:, None, None], step, 0)), factor @ turn, proven
-    )
+    near = (np.abs(step) < 0.01).all(axis=(1, 2))
+    proven = near & (np.abs(sizes - 1) < 0.05).all(axis=1)
+    return Summit(offset(point, factor @ turn, np.where(near[:, None, None], step, 0)), factor @ turn, proven)
 
 
-def _derivatives(height: Callable[[Array], Array], point: Array, factor: Array) -> tuple[Array, Array]:
+def _derivatives(
+    height: Callable[[Array], Array], point: Array, factor: Array, probe: float
+) -> tuple[Array, Array]:
     """The gradient and minus the Hessian, in units of `factor`."""
     size = len(point)
     first, second = np.triu_indices(size, 1)
     forward = np.hstack([np.eye(size), np.eye(size)[:, first] + np.eye(size)[:, second]])
-    values = height(offset(point, factor, _PROBE * np.hstack([np.zeros((size, 1)), forward, -forward])))
+    values = height(offset(point, factor, probe * np.hstack([np.zeros((size, 1)), forward, -forward])))
     ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
-    bends = -(ahead + behind) / _PROBE**2
+    bends = -(ahead + behind) / probe**2
     curvature = bends[:, :size, None] * np.eye(size)
     mixed = (bends[:, size:] - bends[:, first] - bends[:, second]) / 2
     curvature[:, first, second] = curvature[:, second, first] = mixed
-    return (ahead - behind)[:, :size, None] / (2 * _PROBE), curvature
+    return (ahead - behind)[:, :size, None] / (2 * probe), curvature

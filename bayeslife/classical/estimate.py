@@ -72,8 +72,8 @@ class Estimate:
                 "bias_reduced corrects a location that is estimated by the first failure time, and this fit has "
                 "none. Where there is an exact law, see bias."
             )
-        with np.errstate(all="ignore"):
-            return self._shaped(t.question.answer(fitted.bias_reduced).plain().item() for t in self._targets)
+        state = wald.bias_reduced(fitted.components, fitted.peak.state, fitted.rows)
+        return self._shaped(target.question.answer(state).plain().item() for target in self._targets)
 
     def interval(
         self,

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from bayeslife.arguments import Array
 from bayeslife.classical import absence, wald
 from bayeslife.classical.maximising import maximise
 from bayeslife.classical.maximum import chosen_rows
 from bayeslife.classical.priorless import without_priors
 from bayeslife.classical.target import Target
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.component import Parameters
-from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.rows import rows_of
-from bayeslife.lifetimes.structure import Data, State, Structure
+from bayeslife.lifetimes.structure import Data, Structure
 
 
 class Fitted:
@@ -41,18 +38,6 @@ class Fitted:
             for slot, pooled in zip(component.ratios, wald.pooled_changes(component, parameters), strict=True)
             if pooled[0]
         ]
-
-    @cached_property
-    @quietly
-    def bias_reduced(self) -> State:
-        """The estimate with each location that lies at a first failure moved back by the mean wait for it."""
-        state: list[Parameters] = []
-        for component, own, rows in zip(self.components, self.peak.state, self.rows, strict=True):
-            lag: Array | float = 0.0
-            if component.location and component.location.known is None and not rows.intervals:
-                lag = wald.location_lag(component, own, rows)
-            state.append(own._replace(location=own.location - lag))
-        return state
 
     def _check_locations(self) -> None:
         for component, rows in zip(self.components, self.rows, strict=True):

@@ -71,7 +71,18 @@ def at_locations(
         if len(left := np.flatnonzero(~result.found)):
             surface = Surface(components, chosen_rows(rows, left), [own[left] for own in locations])
             result.fill(left, climbing.maximum(surface, climbing.climb(surface, rounds)))
+    if any(c.changes and is_free(c, "shape") and not c.tampered for c in components):
+        _try_wider_law(Surface(components, rows, locations), result)
     return result
+
+
+def _try_wider_law(surface: Surface, result: Maximum) -> None:
+    """Under cumulative exposure, failures just after a change can make a second peak at a small shape."""
+    widening = [{"shape": -1.5, "sigma": 1.5}.get(slot.name, 0.0) for slot in surface.axes]
+    summit = climbing.climb(surface, ROUNDS[0], surface.start + np.reshape(widening, (-1, 1, 1)))
+    other = climbing.maximum(surface, summit)
+    higher = other.height > result.height + 1e-6
+    result.fill(higher, other.select(higher))
 
 
 def _hopeful(component: Component, rows: Rows) -> Array:

@@ -56,6 +56,11 @@ class Maximum(NamedTuple):
         centres, spreads = ([np.where(found[:, None], a, np.nan) for a in arrays] for arrays in self[:2])
         return Maximum(centres, spreads, np.where(found, self.height, np.nan))
 
+    def select(self, chosen: Array) -> Maximum:
+        """Some of the replications."""
+        centres, spreads = ([own[:, chosen] for own in arrays] for arrays in self[:2])
+        return Maximum(centres, spreads, self.height[chosen])
+
     def fill(self, chosen: Array, part: Maximum) -> None:
         """Take the `chosen` replications from `part`, which holds those alone."""
         for mine, theirs in zip([*self.centres, *self.spreads], [*part.centres, *part.spreads], strict=True):

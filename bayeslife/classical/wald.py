@@ -18,6 +18,7 @@ from bayeslife.classical.target import Target
 from bayeslife.lifetimes.component import Component, Parameters
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.rows import Rows, Terms
+from bayeslife.lifetimes.structure import State
 
 _NEGLIGIBLE = 1 / 3  # of a standard error: what the location's own error may add
 _ROUNDING = 1e-9  # of a score
@@ -77,7 +78,18 @@ def limits(target: Target, local: Local, levels: tuple[float, float], plain: boo
     return np.where(np.isnan(se), np.nan, np.where(local.score_se == 0, local.value, ends))
 
 
-def location_lag(component: Component, parameters: Parameters, rows: Rows) -> Array:
+@quietly
+def bias_reduced(components: Sequence[Component], state: State, rows: Sequence[Rows]) -> State:
+    """`state` with each location that is a first failure time moved back by the mean wait for that."""
+    return [
+        parameters._replace(location=parameters.location - _location_lag(component, parameters, own))
+        if is_free(component, "location") and not own.intervals
+        else parameters
+        for component, parameters, own in zip(components, state, rows, strict=True)
+    ]
+
+
+def _location_lag(component: Component, parameters: Parameters, rows: Rows) -> Array:
     """The mean wait for the first failure: 1 / the summed hazard of the units then at risk."""
 
     def hazard(terms: Terms | None) -> Array:
@@ -104,7 +116,7 @@ def _leans_on_location(
     parameters = peak.state[index]
     if rows.intervals:  # the location is then as uncertain as the rest, and moves with it
         return np.array(target.component in (None, index) or component.cause is not None)
-    lag = location_lag(component, parameters, rows)
+    lag = _location_lag(component, parameters, rows)
     near, far = (
         np.abs(target.values(peak.moved(index, LOCATION, -by))[:, 0] - local.value)
         for by in (lag, parameters.location)

@@ -1,0 +1,74 @@
+"""How far a test's lives lie from a fitted law: the Kolmogorov-Smirnov and Anderson-Darling distances.
+
+Under the right law, the cumulative hazard that a unit gathers between its entry and its failure is a standard
+exponential variate, whatever its stresses were. These residuals are censored where the units are. Their
+Kaplan-Meier estimate is compared with the exponential law, up to the largest of them. For a complete sample
+that gives the two textbook statistics.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayeslife.arguments import Array
+from bayeslife.lifetimes.component import Component
+from bayeslife.lifetimes.ops import NUMPY, quietly
+from bayeslife.lifetimes.rows import Records
+from bayeslife.lifetimes.structure import State
+
+
+@quietly
+def distances(components: Sequence[Component], state: State, units: Records) -> Array:
+    """Both, by (statistic, replication). `units` has one column for each unit, and all components act on each."""
+    residuals = _residuals(components, state, units)
+    failed = np.broadcast_to(units.failed, residuals.shape)
+    order = np.lexsort((~failed, residuals))
+    residuals, failed = (np.take_along_axis(column, order, axis=1) for column in (residuals, failed))
+    size = residuals.shape[1]
+    after = 1 - np.cumprod(1 - failed / np.arange(size, 0, -1), axis=1)
+    before = np.pad(after[:, :-1], [(0, 0), (1, 0)])
+    fitted = -np.expm1(-residuals)
+    widest = np.maximum(np.abs(after - fitted), np.abs(before - fitted)).max(axis=1)
+    return np.array([widest, size * _weighted_squares(residuals, before, failed[:, -1])])
+
+
+def _residuals(components: Sequence[Component], state: State, units: Records) -> Array:
+    def hazard(time: Array | float) -> Array:
+        pairs = zip(components, state, strict=True)
+        return np.atleast_2d(sum(c.on_test(own, units.stress).cumulative_hazard(time) for c, own in pairs))
+
+    entered = 0.0 if units.entry is None else hazard(units.entry)
+    gathered = np.maximum(hazard(units.time) - entered, 0)
+    if units.last_seen is not None:
+        earlier = np.maximum(hazard(np.nan_to_num(units.last_seen)) - entered, 0)
+        inspected = units.failed & ~np.isnan(units.last_seen)
+        share = _spread_evenly(np.where(inspected, earlier, -1), gathered)
+        gathered = np.where(inspected, earlier - np.log1p(share * np.expm1(earlier - gathered)), gathered)
+    return np.clip(gathered, 1e-300, 1e300)
+
+
+def _spread_evenly(start: Array, end: Array) -> Array:
+    """The k units of one interval take the shares 1/2k, 3/2k, ... of its probability."""
+    order, place = np.lexsort((start, end)), np.arange(start.shape[1])
+    keys = np.array([np.take_along_axis(key, order, axis=1) for key in (start, end)])
+    differs = (keys[..., 1:] != keys[..., :-1]).any(axis=0)
+    first = np.maximum.accumulate(np.pad(differs, [(0, 0), (1, 0)]) * place, axis=1)
+    ends = np.where(np.pad(differs, [(0, 0), (0, 1)]), place, place[-1])
+    last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+    share = np.empty(start.shape)
+    np.put_along_axis(share, order, (place - first + 0.5) / (last - first + 1), axis=1)
+    return share
+
+
+def _weighted_squares(residuals: Array, level: Array, exhausted: Array) -> Array:
+    """The integral of (estimate - u)^2 / (u (1 - u)) over u, where the estimate is `level` below each residual.
+
+    It runs to the last residual, or on to 1 if that is a failure, which leaves the estimate at 1.
+    """
+    log_u, u = NUMPY.log1mexp(residuals), -np.expm1(-residuals)
+    lower = (level[:, 1:] ** 2 * np.diff(log_u, axis=1)).sum(axis=1)
+    upper = ((1 - level) ** 2 * np.diff(residuals, axis=1, prepend=0)).sum(axis=1)
+    integral: Array = lower + upper - np.where(exhausted, 1 + log_u[:, -1], u[:, -1])
+    return integral
