@@ -150,6 +150,6 @@ def _check_spread(x: Quantity, y: Quantity) -> None:
         rises = np.diff(other.draws[first]) > 0
         if np.count_nonzero(np.diff(rises)) < 0.05 * len(rises):
             raise BayesLifeError(
-                f"{other.name} is a function of {own.name}, so the two lie on a curve and no set has an area. "
+                f"{other.name} is a function of {own.name}, so the two lie on a curve, which has no area. "
                 "Ask for an interval with .hpd(), or choose another pair."
             )

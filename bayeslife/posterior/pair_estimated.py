@@ -151,7 +151,7 @@ class EstimatedDensity:
             sd = np.sqrt((own - mean) ** 2 @ weights)
             width = _BANDWIDTH * ess**_BANDWIDTH_POWER * sd
             ends = np.clip([own.min() - width, own.max() + width], mean - _REACH * sd, mean + _REACH * sd)
-            self._axes.append(np.linspace(*ends, _GRID))
+            self._axes.append(np.linspace(ends[0], ends[1], _GRID))
             self._widths.append(width)
 
     def _corners(self, a: Array, b: Array) -> tuple[Array, Array]:
@@ -197,8 +197,9 @@ class EstimatedDensity:
     def _fine_grid(self) -> tuple[Array, Array, Array]:
         """a, b and the pair. Nodes beyond a bound are drawn back onto it."""
         first, second = self._stretches
-        a = np.linspace(*self._axes[0][[0, -1]].clip(*first.edges), _MESH)[:, None] + np.zeros(_MESH)
-        b = (np.linspace(*self._axes[1][[0, -1]], _MESH) + self._shear * a).clip(*second.edges)
+        low, high = self._axes[0][[0, -1]].clip(*first.edges)
+        a = np.linspace(low, high, _MESH)[:, None] + np.zeros(_MESH)
+        b = (np.linspace(self._axes[1][0], self._axes[1][-1], _MESH) + self._shear * a).clip(*second.edges)
         values = first.backward(a), second.backward(b)
         return a, b, self._gap.backward(*values) if self._gap else np.array(values)
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.component import Parameters
+from bayeslife.lifetimes.component import Parameters, Slot
 from bayeslife.lifetimes.interference import chance_of_holding
 from bayeslife.lifetimes.life import Value
 from bayeslife.lifetimes.likelihood import coupled, log_likelihood
@@ -115,7 +115,7 @@ class ExactDensity:
     def _at(self, points: Array) -> tuple[Array, Array, Array]:
         """The working values, log prior and log-likelihood at points on the samplers' own axes."""
         state, log_prior = self._joint.state(points)
-        values = {}
+        values: dict[Slot, Array] = {}
         for component, parameters in zip(self._joint.components, state, strict=True):
             values |= component.working_values(parameters)
         working = np.array([values[slot] for slot in self._joint.axes]).clip(*self._limits)
