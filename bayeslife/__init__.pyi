@@ -2,6 +2,7 @@ from .checking.comparison import compare as compare
 from .checking.empirical import empirical_bayes as empirical_bayes
 from .checking.evidence import bayes_factor as bayes_factor
 from .checking.evidence import prob_ordered as prob_ordered
+from .checking.predictive import predictive_check as predictive_check
 from .checking.prior_draws import prior_predictive as prior_predictive
 from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.result import mle as mle
