@@ -42,6 +42,7 @@ from .lifetimes.models import StepStress as StepStress
 from .lifetimes.models import StressStrength as StressStrength
 from .planning.optimal_step import optimal_step as optimal_step
 from .posterior import losses as losses
+from .posterior import predict as predict
 from .posterior.posterior import Posterior as Posterior
 from .posterior.quantity import Quantity as Quantity
 from .posterior.storage import load as load
