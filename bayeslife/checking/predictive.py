@@ -1,0 +1,146 @@
+"""The posterior predictive check: run the test again under the fitted model, and see if the data stand out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayeslife.arguments import Array, Seed, generator, whole_number
+from bayeslife.checking.features import features
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.rows import Records
+from bayeslife.lifetimes.structure import Data
+from bayeslife.notebook import html_table, text_table
+from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.tails import pick
+from bayeslife.simulation.replay import Replay, batches, replay, unit_by_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Statistics = Mapping[str, Callable[[Any], float]]
+
+_FALSE_ALARMS = 0.05  # shared among the features
+_COLUMNS = ["observed", "median", "low", "high", "p_value"]
+
+
+class PredictiveCheck:
+    """Features of the data beside those of replayed tests.
+
+    Attributes:
+        observed: each feature's value in the data.
+        replicated: its values in the replayed tests that had enough failures for it.
+        notes: what had to be inferred about how the test was run.
+    """
+
+    def __init__(
+        self, observed: Mapping[str, float], replicated: Mapping[str, Array], notes: Sequence[str]
+    ) -> None:
+        defined = {
+            name: own[~np.isnan(own)] for name, own in replicated.items() if not np.isnan(observed[name])
+        }
+        # What the scheme fixes, such as the failures of a Type-II test, checks nothing.
+        self.replicated = {name: own for name, own in defined.items() if (own != observed[name]).any()}
+        self.observed = {name: observed[name] for name in self.replicated}
+        self.notes = list(notes)
+        if not self.observed:
+            raise BayesLifeError(
+                "No feature varies between the replayed tests, so there is nothing to check."
+            )
+        self._rows = {name: _row(self.observed[name], own) for name, own in self.replicated.items()}
+        least_possible = 2 / (1 + max(map(len, self.replicated.values())))
+        self._threshold = max(_FALSE_ALARMS / len(self._rows), least_possible)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each feature: its value, the replays' median and 95% range, and a two-sided p-value."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self._rows.values()), list(self._rows), _COLUMNS)
+
+    @property
+    def surprising(self) -> list[str]:
+        """The features whose p-value is at most 0.05 over the number of features."""
+        return [name for name, row in self._rows.items() if row[-1] <= self._threshold]
+
+    @property
+    def ok(self) -> bool:
+        """Whether no feature is surprising."""
+        return not self.surprising
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        verdict = f"the model does not reproduce: {', '.join(self.surprising)}"
+        title = f"Predictive check: {'no feature of the data is surprising' if self.ok else verdict}"
+        header = ["", "observed", "replayed median", "2.5%", "97.5%", "p"]
+        return title, header, [(name, *row) for name, row in self._rows.items()], self.notes
+
+    def __repr__(self) -> str:
+        return text_table(*self._display())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._display())
+
+
+def predictive_check(
+    posterior: Posterior, *, statistics: Statistics | None = None, replications: int = 2000, seed: Seed = None
+) -> PredictiveCheck:
+    """Replay the data's own test under draws from the posterior, and compare.
+
+    Args:
+        statistics: features of your own in place of the usual ones: by name, a function from data to a number.
+    """
+    if not isinstance(posterior, Posterior):
+        raise BayesLifeError(f"predictive_check takes the result of bl.fit, not {type(posterior).__name__}.")
+    rng, structure, data = generator(seed), posterior._structure, posterior.data
+    replications = whole_number("replications", replications, least=100, most=1_000_000)
+    observed = _observed(posterior, statistics)
+    parts, notes = [], []
+    for size in batches(data, replications):
+        chosen = rng.choice(len(posterior.weights), (size, 1), p=posterior.weights)
+        replayed = replay(structure, [pick(own, chosen) for own in posterior._sample.state], data, size, rng)
+        parts.append(_replicated(replayed, size, statistics))
+        notes += replayed.notes
+    replicated = {name: np.concatenate([part[name] for part in parts], dtype=float) for name in observed}
+    return PredictiveCheck(observed, replicated, list(dict.fromkeys(notes)))
+
+
+def _observed(posterior: Posterior, statistics: Statistics | None) -> dict[str, float]:
+    if statistics is not None:
+        if (
+            not isinstance(statistics, Mapping)
+            or not statistics
+            or not all(map(callable, statistics.values()))
+        ):
+            raise BayesLifeError(
+                'statistics must be a dict of functions, as in {"failures": lambda d: d.failures}.'
+            )
+        return _own(statistics, posterior.data)
+    records = []
+    for sample in posterior._structure.samples(posterior.data)[: 1 + posterior._structure.two_sided]:
+        columns: list[Any] = [None if column is None else column[None] for column in unit_by_unit(sample)]
+        records.append(Records(*columns))
+    return {name: float(values[0]) for name, values in features(posterior._structure, records).items()}
+
+
+def _replicated(replayed: Replay, size: int, statistics: Statistics | None) -> dict[str, Array]:
+    if statistics is None:
+        return features(replayed.structure, replayed.records())
+    each = [_own(statistics, replayed.data(index)) for index in range(size)]
+    return {name: np.array([values[name] for values in each]) for name in statistics}
+
+
+def _own(statistics: Statistics, data: Data) -> dict[str, float]:
+    values = {name: np.asarray(function(data)) for name, function in statistics.items()}
+    for name, value in values.items():
+        if value.ndim or value.dtype.kind not in "biuf":
+            raise BayesLifeError(f"The statistic {name!r} must return one number, or NaN where it has none.")
+    return {name: float(value) for name, value in values.items()}
+
+
+def _row(observed: float, replicated: Array) -> tuple[float, ...]:
+    """The data count as one more replication, so that no p-value is 0."""
+    beyond = min((replicated <= observed).sum(), (replicated >= observed).sum())
+    p_value = min(1.0, 2 * (int(beyond) + 1) / (len(replicated) + 1))
+    return observed, *np.quantile(replicated, [0.5, 0.025, 0.975], method="inverted_cdf").tolist(), p_value

@@ -1,0 +1,99 @@
+"""When a test that is still running will end.
+
+The scheme's formula makes that a matter of whether enough failures have come by a time. All survivors are
+equally old, so their number of failures is binomial, or a sum of exponential waits where units are withdrawn.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayeslife.arguments import Array
+from bayeslife.data.censoring import Scheme
+from bayeslife.data.life_data import LifeData
+from bayeslife.data.progressive import _RemovalsAtFailures
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.system import System
+from bayeslife.posterior.prediction import Prediction
+from bayeslife.posterior.survivors import binomial_at_most, hazard_between
+
+_MOST_WAITS = 20_000_000  # that are drawn, beyond one for each draw and failure
+
+
+def end_of(
+    law: System, weights: Array, data: LifeData, scheme: Scheme, rng: np.random.Generator
+) -> Prediction:
+    """`data` is the test so far, with its survivors censored at the present time."""
+    now, ending = float(data.time.max()), scheme._ending(scheme.check_units(data.units))
+    running = _running(data, scheme, now)
+
+    def reached(failures: int, time: float) -> float:
+        chance = -np.expm1(-hazard_between(law, now, time))
+        return float(
+            (1 - binomial_at_most(failures - data.failures - 1, running, chance) + 0 * weights) @ weights
+        )
+
+    def cdf(time: float) -> float:
+        return reached(ending.min_failures if time >= ending.max_stop else ending.failures, time)
+
+    needed = ending.failures if ending.max_stop == math.inf else ending.min_failures
+    if needed > data.failures + running:
+        raise BayesLifeError(
+            f"{scheme!r} waits for failure number {needed:,}, but with {data.failures:,} failed and "
+            f"{running:,} running it never comes. Check the scheme, and censor all survivors at the present time."
+        )
+    latest = ending.max_stop if ending.min_failures <= data.failures else math.inf
+    law_of_end = cdf
+    if isinstance(scheme, _RemovalsAtFailures) and any(scheme.removals[data.failures : -1]):
+        law_of_end = _with_removals(law, weights, scheme, data.failures, running, now, rng)
+    note = f"At {now:g}, {data.failures:,} units have failed and {running:,} are running. Times count from the start."
+    return Prediction(
+        f"end of the test under {scheme!r}", law_of_end, (max(now, ending.stop), max(now, latest)), [note]
+    )
+
+
+def _running(data: LifeData, scheme: Scheme, now: float) -> int:
+    """How many units are on test, once the data are known to fit a test that has not ended."""
+    if data.entry is not None:
+        raise BayesLifeError(
+            "A scheme needs units that started together, and these have entry ages. Use bl.predict.failures."
+        )
+    times = np.sort(np.repeat(data.time[data.failed], data.count[data.failed]))
+    if (end := float(scheme._ending(data.units).time(times)[0])) <= now:
+        raise BayesLifeError(
+            f"Under {scheme!r} this test has already ended, at {end:g}. Give the scheme that it is to run under."
+        )
+    censored = ~data.failed
+    running = int(data.count[censored & (data.time == now)].sum())
+    if isinstance(scheme, _RemovalsAtFailures):
+        when, due = scheme._withdrawals(times, data.units)
+        if (gone := int(data.count[censored].sum()) - running) != due[when < now].sum():
+            raise BayesLifeError(
+                f"{scheme!r} withdraws {due[when < now].sum():,} units before {now:g}, but the data have {gone:,} "
+                "censored before then. Check the removals, and censor all survivors at the present time."
+            )
+        running -= int(due[when == now].sum())
+    return running
+
+
+def _with_removals(
+    law: System,
+    weights: Array,
+    scheme: _RemovalsAtFailures,
+    failed: int,
+    running: int,
+    now: float,
+    rng: np.random.Generator,
+) -> Callable[[float], float]:
+    """Measured in hazard, the wait for the next failure among n units is exponential with rate n."""
+    removals, deadline = scheme.removals[failed:], scheme._last_withdrawal
+    repeats = int(np.clip(_MOST_WAITS // (len(removals) * len(weights)), 1, 32))
+    gathered, left = np.zeros((repeats, len(weights))), np.full((repeats, len(weights)), running)
+    allowed = np.inf if deadline == math.inf else hazard_between(law, now, deadline)
+    for removed in removals:
+        gathered += rng.standard_exponential(gathered.shape) / left
+        left -= 1 + removed * (gathered <= allowed)
+    return lambda time: float((gathered <= hazard_between(law, now, time)).mean(axis=0) @ weights)
