@@ -47,12 +47,23 @@ def find_peak(
         converged = concave & ((slope**2).sum(axis=(-2, -1)) / 2 < tolerance)
         step = offset(np.zeros_like(point), factor, slope)
         if converged.all():
-            return Peak(point + step, factor, values[..., 0] + (slope**2).sum(axis=(-2, -1)) / 2, converged)
+            return Peak(
+                point + step,
+                _triangular(factor),
+                values[..., 0] + (slope**2).sum(axis=(-2, -1)) / 2,
+                converged,
+            )
         trials = point + step / np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1) * _STRIDES
         heights = function(trials)
         best = np.argmax(np.where(np.isnan(heights), -np.inf, heights), axis=-1)
         point = np.take_along_axis(trials, best[None, ..., None], axis=-1)
-    return Peak(point, factor, function(point)[..., 0], converged)
+    return Peak(point, _triangular(factor), function(point)[..., 0], converged)
+
+
+def _triangular(factor: Array) -> Array:
+    """The Cholesky form of a factor. It is unique, so rounding cannot turn the draws that come from it."""
+    lower = np.swapaxes(np.linalg.qr(np.swapaxes(factor, -1, -2), mode="r"), -1, -2)
+    return np.asarray(lower * np.sign(np.diagonal(lower, axis1=-2, axis2=-1))[..., None, :])
 
 
 @cache

@@ -207,7 +207,7 @@ class Component:
 
     def _slope(self, link: Link, stresses: Array | None) -> Slot:
         slot = self._slot("slope", link)
-        tested = np.array(self.levels) if self.levels else stresses
+        tested = np.array(self.levels) if self.levels and stresses is None else stresses
         if tested is None or slot.known is not None or (slot.prior and slot.proper):
             return slot
         spread = float(np.ptp(link._transform(tested)))

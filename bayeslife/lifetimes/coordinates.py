@@ -134,7 +134,11 @@ class Coordinates:
         ends = [0.0, *(component.changes if stepwise else ()), math.inf]
         steps = [_Step.of(exits, failures, start, end, late) for start, end in pairwise(ends)]
         free = [(slot, step) for slot, step in zip(component.scales, steps, strict=True) if slot in self.axes]
-        self._centred = [slot for slot, step in free if not _prior_leads(slot, float(step.failures.mean()))]
+        self._centred = [
+            slot
+            for slot, step in free
+            if not _prior_leads(slot, math.inf if late else float(step.failures.mean()))
+        ]
         self._chained = (
             stepwise and bool(component.shape) and not component.tampered and len(self._centred) == len(steps)
         )
@@ -175,6 +179,10 @@ class Coordinates:
     ) -> tuple[dict[Slot, Tensor], Tensor]:
         """The log scales that are measured by wear, and the log Jacobian of that."""
         centre, steepness = self.component.family._centre_and_steepness(relative.shape, xp)
+        if self._late and all(slot.proper and slot.name != "rate" for slot in self._centred):
+            steepness = np.maximum(
+                steepness, 1
+            )  # as the shape vanishes, such priors hold the scales in place
         log_scales: dict[Slot, Tensor] = {}
         log_jacobian, worn = 0.0, 0.0
         for slot in self._centred:

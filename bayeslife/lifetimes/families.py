@@ -49,7 +49,8 @@ class Family(Model, ABC):
                 "Priors are in bl.priors, as in bl.priors.Gamma(2, 0.5)."
             )
         for parameter in settings.keys() - parameters:
-            raise unknown(f"parameter of {name}", parameter, parameters)
+            error = unknown(f"parameter of {name}", parameter, parameters)
+            raise BayesLifeError(f"{error} This is a lifetime family; priors are in bl.priors.")
         given = [parameter for parameter in SCALE_NAMES if settings.get(parameter) is not None]
         if len(given) > 1:
             raise BayesLifeError(f"{given[0]} and {given[1]} each fix the other. Give only one of them.")

@@ -69,6 +69,8 @@ class Structure:
         rows = _life_data(data)
         inner = model.model if isinstance(model, CompetingRisks) else model
         stresses = _stresses(inner, rows) if isinstance(inner, Accelerated) else None
+        if isinstance(inner, StepStress) and inner.levels:
+            stresses = np.array(inner.levels[: 1 + np.searchsorted(inner.changes, rows.time.max())])
         return cls(model, _causes(model, rows) if isinstance(model, CompetingRisks) else (), stresses)
 
     @property

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.ops import NUMPY, Tensor
+from bayeslife.lifetimes.ops import NUMPY, Tensor, quietly
 
 _REACH, _SPACING = 8.5, 0.125
 _SCORES = np.arange(-_REACH, _REACH + _SPACING / 2, _SPACING)
 
 
+@quietly
 def log_gamma_quantile(shape: Tensor, uniform: Array) -> Array:
     """For `uniform` of shape (..., draws) and one gamma shape to each row, to six digits.
 

@@ -26,6 +26,7 @@ Result: TypeAlias = Any  # a float, or an array for an array of quantities
 
 # A moment that is finite, but not at this many times its order, is beyond the reach of any sample.
 _MARGIN = 1.3
+_ENORMOUS = 700.0  # the log of the largest float
 
 
 class Interval(NamedTuple):
@@ -150,6 +151,7 @@ class Quantity:
         return self._far_value()
 
     @cached_property
+    @quietly
     def _heavy(self) -> Array:
         """For four orders, whether the moments of the negative and the positive part are infinite."""
         shape = self.draws.shape[:-1]
@@ -157,26 +159,24 @@ class Quantity:
         if bounded.all():
             return np.zeros((4, 2, *shape), bool)
         orders = np.reshape([1, _MARGIN, 2, 2 * _MARGIN], (4, *[1] * len(shape), 1))
-        log_power, negative = orders * self._far.log_size(), self._far.plain() < 0
-        typical = (
-            orders[..., 0] * np.log(np.abs(self.quantile([0.1, 0.9])).max(axis=-1)) if self._opaque else 0.0
-        )
-        parts = [
-            self._diverges(np.where(part, log_power, -np.inf), typical)
-            if part.any()
-            else np.zeros((4, *shape), bool)
-            for part in (negative, ~negative)
-        ]
-        return np.asarray(np.stack(parts, axis=1) & ~bounded)
+        # A falling location and a growing scale vary independently, so neither cancels the other's tail.
+        shift, log = self._far
+        parts = np.log(np.maximum(-shift, 0)), np.logaddexp(np.log(np.maximum(shift, 0)), log)
+        typical = orders[..., 0] * np.log(np.abs(self._law.quantile([0.1, 0.9])).max(axis=-1))
+        heavy = np.zeros((4, 2, *shape), bool)
+        for index, part in enumerate(parts):
+            if (part > -np.inf).any():
+                heavy[:, index] = self._diverges(orders * part, typical)
+        return np.asarray(heavy & ~bounded)
 
     def _diverges(self, log_factor: Array, log_typical: Tensor = 0.0) -> Array:
         """Whether exp(log_factor), a function of `_far` of usual size exp(log_typical), has no mean."""
         tails = self._posterior._problem.tails
-        if not self._opaque:
-            return tails.diverges(log_factor)
-        # A user's function may overflow where the value itself is finite.
-        log_factor = np.minimum(log_factor, 1e4)
-        return tails.diverges(log_factor) | tails.outweighs(log_factor - np.asarray(log_typical)[..., None])
+        if self._opaque:  # a user's function may overflow where the value itself is finite
+            log_factor, level = np.minimum(log_factor, 1e4), np.asarray(log_typical)
+        else:  # a density can underflow before a ray ends, which hides even an enormous factor
+            level = np.maximum(log_typical, 0) + _ENORMOUS
+        return np.asarray(tails.diverges(log_factor) | tails.outweighs(log_factor - level[..., None]))
 
     def estimate(self, loss: Loss) -> Result:
         """The Bayes estimate under a loss from `bl.losses`."""

@@ -48,6 +48,12 @@ class Rays:
         return np.asarray((end == np.inf) | (end - middle > -slack) & (middle > -np.inf))
 
     @cached_property
+    def drop(self) -> Array:
+        """How far below its peak the log density is at each point."""
+        peak = self.target.peak.height if self.target.axes else -np.inf
+        return np.asarray(np.fmax(np.nanmax(self.log_density), peak) - self.log_density)
+
+    @cached_property
     def outbound(self) -> Array:
         """The rays along which the density falls. If it is proper, the others are still coming in."""
         return ~self.diverging()
@@ -112,11 +118,9 @@ class Tails:
     @quietly
     def outweighs(self, log_factor: Array) -> Array:
         """Whether a factor, relative to its typical size, lifts a remote point above the peak."""
-        found = []
-        for own, part in self._parts(log_factor):
-            peak = own.target.peak.height if own.target.axes else -np.inf
-            drop = np.fmax(np.nanmax(own.log_density), peak) - own.log_density
-            found.append(((drop > 30) & (part > drop + 5)).any(axis=-1))
+        found = [
+            ((own.drop > 30) & (part > own.drop + 5)).any(axis=-1) for own, part in self._parts(log_factor)
+        ]
         return np.asarray(np.any(found, axis=0))
 
 

@@ -70,7 +70,8 @@ class Weighted:
         # The very shortest is chosen by noise. A curve through the nearly shortest is steadier.
         smoothed = _smoothed(excess, excess <= 8 * noise)
         empty = self._empty_bounds(noise**2)
-        smoothed[:, [0, -1]] -= np.where(empty, 0, noise / 4)  # a tie goes to the bound
+        # A tie goes to the bound, and so does a clear win that the curve misses.
+        smoothed[:, [0, -1]] -= np.where(empty, 0, np.where(excess[:, [0, -1]] < noise / 50, 1, noise / 4))
         best = smoothed.argmin(axis=1)
         # No curve sees the gap between a bound and the first draws, where the density vanishes.
         best = np.maximum(best, np.where(empty[:, 0], widths[:, :_EDGE].argmin(axis=1), 0))

@@ -40,8 +40,9 @@ def simulate(
             a dict by side for `StressStrength`. `scheme` and `inspections` may be such dicts too.
         truth: the parameter values, as in `{"shape": 2, "rate": [0.8, 2.2]}`. A list is by step,
             and a dict by cause.
-        inspections: the times at which units are looked at. A failure is then known only to lie between two
-            of them. The end of the test counts as one too.
+        inspections: the times at which units are looked at, besides the scheme's own. A failure is then
+            known only to lie between two of them, and the scheme acts when it is found. Failures after the
+            last one are timed exactly.
     """
     groups = groups_of(model, scheme, units, inspections)
     structure, state = resolve_truth(model, truth, stresses_of(groups))
@@ -107,33 +108,27 @@ def run_tests(
 
 
 def _observed(group: Group, lives: Array, causes: Sequence[str]) -> Records:
-    time, failed = group.scheme.run(lives.min(axis=0))
-    if not ((time > 0) & (time < np.inf)).all():
+    life = lives.min(axis=0)
+    found, last_seen = (life, None) if group.inspections is None else _inspected(life, group)
+    time, failed = group.scheme.run(found)
+    if not ((life > 0) & (time < np.inf)).all():
         raise BayesLifeError(
             "These parameter values give lives that are not above 0, or are beyond floating point. "
             "Keep a location at 0 or above, and a shape away from 0."
         )
     cause = np.where(failed, np.array(causes)[lives.argmin(axis=0)], "") if causes else None
     stress = None if group.stress is None else np.full(time.shape, group.stress)
-    last_seen = None
-    if group.inspections is not None:
-        looks = np.concatenate([[0], group.inspections, [np.inf]])
-        after = np.searchsorted(looks, time)
-        # Survivors show when the test ended. With none, it ends when the last failure is found.
-        end = np.where(
-            (~failed & (time == time.max(axis=1, keepdims=True))).any(axis=1, keepdims=True),
-            time.max(axis=1, keepdims=True),
-            np.inf,
-        )
-        found = np.minimum(looks[after], np.minimum(end, _planned_end(group)))
-        last_seen = np.where(failed & np.isfinite(found), looks[after - 1], np.nan)
-        time = np.where(np.isnan(last_seen), time, found)
+    last_seen = None if last_seen is None else np.where(failed, last_seen, np.nan)
     return Records(time, failed, np.ones(time.shape, np.int64), cause, stress, last_seen)
 
 
-def _planned_end(group: Group) -> float:
-    ending = group.scheme._ending(group.units)
-    return ending.max_stop if ending.stop == ending.max_stop else np.inf
+def _inspected(life: Array, group: Group) -> tuple[Array, Array]:
+    """When each failure is found, and the inspection before. The scheme can act only on what is found."""
+    planned = [getattr(group.scheme, name, ()) for name in ("stop", "max_stop", "times")]
+    looks = np.unique(np.hstack([0, group.inspections, *planned, np.inf]))
+    after = np.searchsorted(looks, life)
+    watched = np.isinf(looks[after])
+    return np.where(watched, life, looks[after]), np.where(watched, np.nan, looks[after - 1])
 
 
 def _life_data(group: Group, records: Records) -> LifeData:

@@ -1,0 +1,74 @@
+"""Each family's three formulas against scipy.stats."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayeslife as bl
+from bayeslife.lifetimes.life import Life
+from bayeslife.lifetimes.ops import quietly
+
+CASES = {
+    "exponential": (bl.Exponential(), 1.0, 0.0, 3.0, stats.expon(scale=3)),
+    "shifted": (bl.ShiftedExponential(), 1.0, 0.2, 3.0, stats.expon(0.2, 3)),
+    "weibull": (bl.Weibull(), 0.6, 0.0, 3.0, stats.weibull_min(0.6, scale=3)),
+    "lognormal": (bl.LogNormal(), 1 / 0.7, 0.0, 3.0, stats.lognorm(0.7, scale=3)),
+    "loglogistic": (bl.LogLogistic(), 2.5, 0.0, 3.0, stats.fisk(2.5, scale=3)),
+    "gamma": (bl.Gamma(), 2.5, 0.0, 3.0, stats.gamma(2.5, scale=3)),
+    "inverse pareto": (bl.InversePareto(), 2.5, 0.0, 1.0, stats.burr(1, 2.5)),
+}
+TIMES = np.array([0.3, 1.0, 4.0, 25.0])
+
+
+@pytest.mark.parametrize("case", CASES)
+@quietly
+def test_formulas_match_scipy(case):
+    family, shape, location, scale, law = CASES[case]
+    life = Life(family, shape, location, [np.log(scale)])
+    assert life.log_density(TIMES) == pytest.approx(law.logpdf(TIMES))
+    assert life.cumulative_hazard(TIMES) == pytest.approx(-law.logsf(TIMES))
+    assert life.log_hazard(TIMES) == pytest.approx(law.logpdf(TIMES) - law.logsf(TIMES))
+    assert life.time_at(-law.logsf(TIMES)).plain() == pytest.approx(TIMES)
+    if case != "inverse pareto":
+        assert location + scale * np.exp(family._log_mean(np.float64(shape))) == pytest.approx(law.mean())
+
+
+@quietly
+def test_lognormal_survival_forty_deviations_out():
+    life = Life(bl.LogNormal(), 1.0, 0.0, [0.0])
+    assert life.cumulative_hazard(np.exp(40.0)) == pytest.approx(804.608, abs=1e-3)
+
+
+@pytest.mark.parametrize(("shape", "log_time"), [(2.5, 8), (0.3, 7), (900, 8), (0.001, -2000), (2.5, -150)])
+@quietly
+def test_gamma_tails_where_scipy_underflows(shape, log_time):
+    life = Life(bl.Gamma(), shape, 0.0, [-log_time])
+    with mpmath.workdps(40):
+        below = mpmath.gammainc(shape, 0, mpmath.exp(log_time), regularized=True)
+        above = (
+            mpmath.gammainc(shape, mpmath.exp(log_time), mpmath.inf, regularized=True) if log_time > 0 else 0
+        )
+        exact = -mpmath.log(above) if log_time > 0 else -mpmath.log1p(-below)
+    assert life.cumulative_hazard(np.array(1.0)) == pytest.approx(float(exact), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: bl.Weibull(2, 100), "keywords only"),
+        (lambda: bl.Exponential(rate=bl.Gamma(2, 1)), "bl.priors"),
+        (lambda: bl.Exponential(rate=bl.Gamma(shape=2, scale=1)), "bl.priors"),
+        (lambda: bl.Exponential(rate=bl.Gamma(shape=2, rate=1)), "bl.priors"),
+        (lambda: bl.Weibull(rate=1, scale=2), "only one"),
+        (lambda: bl.Weibull(shpae=2), "Did you mean 'shape'"),
+        (lambda: bl.Weibull(shape=-1), "above 0"),
+        (lambda: bl.Weibull(shape=True), "finite number"),
+        (lambda: bl.Weibull(shape="2"), "must be a number, a prior"),
+        (lambda: bl.Weibull(shape=bl.priors.Uniform(-2, -1)), "allows no value"),
+        (lambda: bl.Weibull(shape=bl.priors.BLife(0.1, 3)), "given as scale="),
+    ],
+)
+def test_bad_parameters_are_refused(build, message):
+    with pytest.raises(bl.BayesLifeError, match=message):
+        build()
