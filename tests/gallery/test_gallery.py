@@ -1,0 +1,166 @@
+import runpy
+from functools import partial
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
+from scipy import stats
+
+import bayeslife as bl
+from bayeslife import priors
+from bayeslife.lifetimes.likelihood import log_likelihood
+
+MODELS = Path(__file__).resolve().parents[2] / "models"
+VAGUE = priors.Gamma(1e-4, 1e-4)
+
+
+def steps(family, example, **options):
+    return bl.StepStress(family, bl.datasets.load(example).changes, **{"ordered": True, **options}), example
+
+
+def weibull_steps(ordered):
+    return steps(bl.Weibull(shape=VAGUE, rate=VAGUE), "weibull_step", rule="khamis_higgins", ordered=ordered)
+
+
+BUILT_IN = {
+    "shifted_exponential": (
+        bl.ShiftedExponential(rate=priors.Gamma(5, 0.1), location=priors.Uniform(-100, 100)),
+        "bain_hybrid_i",
+    ),
+    "exponential_steps": steps(bl.Exponential(rate=priors.Gamma(0, 0)), "xiong_stop_8"),
+    "shifted_exponential_steps": steps(bl.ShiftedExponential(location=priors.Flat()), "mitra"),
+    "weibull_steps": weibull_steps(ordered=True),
+    "stress_strength": (
+        bl.StressStrength(strength=bl.InversePareto(shape=VAGUE), stress=bl.InversePareto(shape=VAGUE)),
+        "planes_scheme_1",
+    ),
+}
+FURTHER = ["batches", "limited_failure", "three_parameter_weibull"]
+
+
+def script(name):
+    return runpy.run_path(str(MODELS / f"{name}.py"))
+
+
+def gallery_name(label):
+    return label.replace("ratio[1]", "ratio").replace("[", "_").replace("]", "").replace(".", "_")
+
+
+def interpreted(model, output):
+    """`output` of the model without its transforms, as a function of a dict of values."""
+    with pytensor.config.change_flags(cxx=""):
+        model = remove_value_transforms(model)
+        mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
+        function = pytensor.function(model.value_vars, output(model), mode=mode, on_unused_input="ignore")
+    return lambda values: function(*(values[variable.name] for variable in model.value_vars))
+
+
+def discrepancy(model, post):
+    """By how much the two log posterior densities differ, beyond a constant, over some draws."""
+    structure, state = post._structure, post._sample.state
+    ours = log_likelihood(structure.components, state, post._problem.rows)
+    values = {gallery_name(label): post[label].draws for label in post.labels}
+    free = {variable.name for variable in model.free_RVs}
+    for component, parameters in zip(structure.components, state, strict=True):
+        for slot, working in component.working_values(parameters).items():
+            # The built-in prior is a density of the logarithm of whatever is positive.
+            ours = (
+                ours
+                + slot.log_prior(working)
+                - working * (slot.positive and gallery_name(slot.label) in free)
+            )
+            values["log_" + gallery_name(slot.label)] = working
+    if "gap" in free:
+        values["gap"] = post.data.time[post.data.failed].min() - values["location"]
+    theirs = interpreted(model, pm.Model.logp)
+    chosen = np.flatnonzero(post.weights > 1e-6)[::400]
+    return np.ptp([theirs({name: own[i] for name, own in values.items()}) - ours[i] for i in chosen])
+
+
+def test_every_model_is_tested_and_listed():
+    names = {path.stem for path in MODELS.glob("*.py")}
+    assert names == {*BUILT_IN, *FURTHER}
+    assert all(f"({name}.py)" in (MODELS / "README.md").read_text() for name in names)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_log_density_is_the_built_in_one(name):
+    model, example = BUILT_IN[name][0], bl.datasets.load(BUILT_IN[name][1])
+    post = bl.fit(model, example.data, seed=1)
+    assert discrepancy(script(name)["build"](example.data, *example.changes), post) < 1e-5
+
+
+def test_the_unordered_weibull_is_the_built_in_one_and_the_ordered_is_not():
+    data, build = bl.datasets.load("weibull_step").data, script("weibull_steps")["build"]
+    unordered, ordered = (bl.fit(weibull_steps(flag)[0], data, seed=1) for flag in (False, True))
+    assert discrepancy(build(data, 0.6, ordered=False), unordered) < 1e-5
+    assert discrepancy(build(data, 0.6, ordered=False), ordered) > 0.5
+
+
+def test_a_unit_withdrawn_before_the_location_counts_for_nothing():
+    model, example = BUILT_IN["shifted_exponential_steps"]
+    data = bl.LifeData.concat(bl.datasets.load(example).data, bl.LifeData([9.5, 20], False))
+    build = script("shifted_exponential_steps")["build"]
+    assert discrepancy(build(data, 14.5), bl.fit(model, data, seed=1)) < 1e-5
+    with pytest.raises(ValueError, match="improper"):
+        build(data, 10)
+
+
+def censored(law, data, share=1.0):
+    chance = np.where(data.failed, share * law.pdf(data.time), 1 - share * law.cdf(data.time))
+    return data.count @ np.log(chance)
+
+
+@pytest.mark.parametrize("name", FURTHER)
+def test_the_likelihood_at_the_truth_is_scipys(name):
+    module = script(name)
+    data, truth = module["simulate"](seed=2), module["TRUTH"] | {"offset": np.linspace(-1, 1, 12)}
+    if name == "batches":
+        scales = truth["typical_scale"] * np.exp(truth["spread"] * truth["offset"])
+        laws = [stats.weibull_min(truth["shape"], scale=scale) for scale in scales]
+        expected = sum(map(censored, laws, data.values()))
+    else:
+        law = stats.weibull_min(truth["shape"], truth.get("location", 0), truth["scale"])
+        expected = censored(law, data, truth.get("share", 1.0))
+    assert interpreted(module["build"](data), lambda model: model.potentiallogp)(truth) == pytest.approx(
+        expected
+    )
+
+
+def run(name, monkeypatch):
+    """The script as a user runs it, but on one core."""
+    monkeypatch.setattr(pm, "sample", partial(pm.sample, cores=1, chains=2, progressbar=False))
+    found = runpy.run_path(str(MODELS / f"{name}.py"), run_name="__main__")
+    assert found["trace"].sample_stats["diverging"].mean() < 0.005
+    assert az.summary(found["trace"], round_to="none")["r_hat"].max() < 1.03
+    return found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_script_samples_the_built_in_posterior(name, monkeypatch):
+    model, example = BUILT_IN[name]
+    post, draws = (
+        bl.fit(model, bl.datasets.load(example).data, seed=1),
+        run(name, monkeypatch)["trace"].posterior,
+    )
+    shared = [label for label in post.labels if gallery_name(label) in draws]
+    assert len(shared) >= 2
+    for label in shared:
+        for p in (0.1, 0.5, 0.9):
+            below = (draws[gallery_name(label)].values < post[label].quantile(p)).astype(float)
+            assert abs(below.mean() - p) < 4.5 * np.sqrt(p * (1 - p) / az.ess(below, method="mean"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FURTHER)
+def test_the_script_recovers_the_truth(name, monkeypatch):
+    found = run(name, monkeypatch)
+    for variable, truth in found["TRUTH"].items():
+        draws = found["trace"].posterior[variable].values
+        assert abs(draws.mean() - truth) < 3.5 * draws.std()
+        assert draws.std() < 0.35 * truth  # far narrower than the prior
