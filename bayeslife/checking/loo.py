@@ -1,4 +1,4 @@
-"""How well a fit predicts each unit from all the others: leave-one-out by Pareto-smoothed importance sampling.
+"""How well a fit predicts each unit from the others: leave-one-out by Pareto-smoothed importance sampling.
 
 The units of a row are alike, so each row is computed once. Where reweighting cannot be trusted, the model is
 fitted again without the unit: its predictive density is the ratio of the two marginal likelihoods.

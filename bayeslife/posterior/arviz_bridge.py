@@ -1,4 +1,4 @@
-"""The calls that differ between ArviZ 0.23 and ArviZ 1. We branch on the version: a wrong call may not fail."""
+"""The calls that differ between ArviZ 0.23 and 1. We branch on the version: a wrong call may not fail."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def container(groups: Mapping[str, xr.Dataset]) -> Any:
 
 @np.errstate(all="ignore")
 def leave_out_weights(log_likelihood: Array) -> tuple[Array, Array]:
-    """For independent draws by (unit, draw): the smoothed log weights without each unit, and their Pareto k."""
+    """From independent draws by (unit, draw): the smoothed log weights without each unit, and Pareto k."""
     if _BEFORE_ONE:
         import arviz
 

@@ -59,7 +59,7 @@ def _numbered(draws: Array) -> dict[str, Array]:
 
 
 def _variables(posterior: Posterior, draws: Array) -> dict[str, xr.Dataset]:
-    """What is known, or infinite, would spoil ArviZ's diagnostics and plots, so it stays out of the posterior."""
+    """What is known, or infinite, would spoil ArviZ's diagnostics and plots, so it is kept apart."""
     values = {label: own[draws] for label, own in posterior._values.items()}
     finite = {label: own for label, own in values.items() if np.abs(own).max() < _LARGEST}
     known = {label: own[0, 0] for label, own in finite.items() if np.ptp(own) <= _ROUNDING * abs(own[0, 0])}

@@ -1,7 +1,7 @@
 """The log density and both log tails of a PyMC distribution.
 
-PyMC mostly gets the survival as 1 - cdf, which is 0 far in the tail. Here each tail of the common laws of life
-has its own formula. A branch that is not taken is given a harmless input: a NaN there would reach the gradient.
+PyMC mostly gets the survival as 1 - cdf, which is 0 far in the tail. Here each tail of the common laws of
+life has its own formula. A branch that is not taken gets a harmless input: a NaN would reach the gradient.
 """
 
 from __future__ import annotations
@@ -14,13 +14,17 @@ from typing import NamedTuple, TypeAlias
 import pymc as pm
 import pytensor.scalar as scalar
 import pytensor.tensor as pt
-from pymc.logprob.abstract import MeasurableOp
+from pymc.distributions.custom import CustomDistRV
+from pymc.logprob.abstract import MeasurableOp, _logcdf
 from pymc.logprob.utils import CheckParameterValue
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import walk
 from pytensor.tensor.elemwise import DimShuffle
+from pytensor.tensor.exceptions import NotScalarConstantError
+from pytensor.tensor.shape import Shape, Shape_i
 
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import Tensor
+from bayeslife.samplers.tensor_ops import TENSOR
 
 Function: TypeAlias = Callable[[Tensor], Tensor]
 
@@ -32,10 +36,28 @@ class Law(NamedTuple):
     log_cdf: Function
     log_survival: Function
 
+    def log_between(self, start: Tensor, end: Tensor) -> Tensor:
+        """The log chance of failing in an interval, by the smaller tail: far out, the other rounds to 1."""
+        by_end = self.log_cdf(end)
+        early = by_end < math.log(0.5)
+        larger = pt.switch(early, by_end, self.log_survival(start))
+        smaller = pt.switch(early, self.log_cdf(start), self.log_survival(end))
+        gap = smaller - unless_impossible(larger)
+        return pt.switch(gap < 0, larger + pt.log1mexp(pt.switch(gap < 0, gap, -1.0)), -math.inf)
+
 
 def is_random(variable: Tensor) -> bool:
-    """Whether a distribution is among the things that `variable` is computed from."""
-    return any(v.owner and isinstance(v.owner.op, MeasurableOp) for v in ancestors([variable]))
+    """Whether a distribution is among the things that `variable` is computed from, its shape aside."""
+
+    def sources(v: Tensor) -> list[Tensor]:
+        return v.owner.inputs if v.owner and not isinstance(v.owner.op, Shape | Shape_i) else []
+
+    return any(v.owner and isinstance(v.owner.op, MeasurableOp) for v in walk([variable], sources))
+
+
+def unless_impossible(log_chance: Tensor) -> Tensor:
+    """Where this is -inf the likelihood is 0 already, and subtracting it would give NaN."""
+    return pt.switch(pt.isinf(log_chance), 0.0, log_chance)
 
 
 def law_of(dist: Tensor) -> Law:
@@ -44,6 +66,10 @@ def law_of(dist: Tensor) -> Law:
     elementwise = getattr(op, "scalar_op", None)
     if isinstance(op, pm.Mixture.rv_type):
         return _mixture(inputs[1], [law_of(component) for component in inputs[2:]])
+    if isinstance(op, pm.TruncatedNormal.rv_type):
+        return _truncated(law_of(pm.Normal.dist(*inputs[2:4])), *inputs[4:])
+    if isinstance(op, pm.Truncated.rv_type) and dist.dtype.startswith("float"):
+        return _truncated(law_of(op.base_rv_op.make_node(*inputs[:-2]).default_output()), *inputs[-2:])
     if isinstance(op, DimShuffle) and inputs[0].ndim == 0:
         return law_of(inputs[0])
     if isinstance(elementwise, scalar.Exp):
@@ -58,8 +84,13 @@ def law_of(dist: Tensor) -> Law:
 
 
 def _pymc_own(function: Callable[..., Tensor], dist: Tensor, t: Tensor) -> Tensor:
+    t = t if dist.dtype.startswith("float") else pt.floor(t)
     try:
-        return function(dist, t if dist.dtype.startswith("float") else pt.floor(t), warn_rvs=False)
+        if function is not pm.logp and isinstance(dist.owner.op, CustomDistRV):
+            # PyMC 5's own route hands the user's logcdf a keyword that it does not take.
+            log_cdf = _logcdf(dist.owner.op, t, *dist.owner.inputs)
+            return log_cdf if function is pm.logcdf else pt.log1mexp(log_cdf)
+        return function(dist, t, warn_rvs=False)
     except NotImplementedError:
         name = getattr(dist.owner.op, "name", None) or "this distribution"
         lacking, rows = ("logp", "exact") if function is pm.logp else ("logcdf", "censored and truncated")
@@ -105,6 +136,34 @@ def _exponentiated(law: Law) -> Law:
     )
 
 
+def _truncated(law: Law, lower: Tensor, upper: Tensor) -> Law:
+    """`law` cut to a range. An infinite limit is kept out of the formulas, where its gradient is NaN."""
+    lower, upper = lower.astype("float64"), upper.astype("float64")
+    open_below, open_above = _is_infinite(lower), _is_infinite(upper)
+    if open_below and open_above:
+        return law
+    below = law.log_cdf if open_below else partial(law.log_between, lower)
+    above = law.log_survival if open_above else lambda t: law.log_between(t, upper)
+    mass = above(lower) if open_above else below(upper)
+    harmless = lower + 1 if open_above else upper - 1 if open_below else (lower + upper) / 2
+
+    def cut(function: Function, before: float, after: float, t: Tensor) -> Tensor:
+        inside = function(pt.switch((t > lower) & (t < upper), t, harmless)) - mass
+        return pt.switch(t <= lower, before, pt.switch(t >= upper, after, inside))
+
+    def density(t: Tensor) -> Tensor:
+        return pt.switch((t >= lower) & (t <= upper), law.log_density(t) - mass, -math.inf)
+
+    return Law(density, partial(cut, below, -math.inf, 0.0), partial(cut, above, 0.0, -math.inf))
+
+
+def _is_infinite(limit: Tensor) -> bool:
+    try:
+        return math.isinf(pt.get_underlying_scalar_constant_value(limit))
+    except NotScalarConstantError:
+        return False
+
+
 def _mixture(weights: Tensor, laws: list[Law]) -> Law:
     """Components come as a list, or as one distribution with an axis for them."""
 
@@ -133,9 +192,7 @@ def _exponential(t: Tensor, upper: bool, scale: Tensor) -> Tensor:
 
 
 def _normal(t: Tensor, upper: bool, mu: Tensor, sigma: Tensor) -> Tensor:
-    x = (t - mu if upper else mu - t) / (sigma * math.sqrt(2))
-    far, near = pt.switch(x > 1, x, 1.0), pt.switch(x > 1, 1.0, x)
-    return pt.switch(x > 1, pt.log(pt.erfcx(far) / 2) - far**2, pt.log1p(-pt.erfc(-near) / 2))
+    return TENSOR.log_normal_cdf((mu - t if upper else t - mu) / sigma)
 
 
 def _lognormal(t: Tensor, upper: bool, mu: Tensor, sigma: Tensor) -> Tensor:
@@ -147,26 +204,15 @@ def _logistic(t: Tensor, upper: bool, mu: Tensor, spread: Tensor) -> Tensor:
 
 
 def _gamma(t: Tensor, upper: bool, shape: Tensor, scale: Tensor) -> Tensor:
-    return (_gamma_survival if upper else _gamma_cdf)(shape, t / scale)
-
-
-def _gamma_survival(shape: Tensor, x: Tensor) -> Tensor:
-    """Far out by Legendre's continued fraction, which is exact to rounding there after a few terms."""
-    edge = shape + 8 * pt.sqrt(shape) + 20
-    far, near = pt.switch(x > edge, x, edge), pt.switch(x > edge, shape, x)
-    fraction = 0.0
-    for k in range(6, 0, -1):
-        fraction = k * (k - shape) / (far + (2 * k + 1) - shape - fraction)
-    beyond = shape * pt.log(far) - far - pt.gammaln(shape) - pt.log(far + 1 - shape - fraction)
-    return pt.switch(x > edge, beyond, pt.log(pt.gammaincc(shape, near)))
-
-
-def _gamma_cdf(shape: Tensor, x: Tensor) -> Tensor:
-    """Where it would underflow, by its series, whose terms fall nearly geometrically."""
+    x = t / scale
+    if upper:
+        return -TENSOR.gamma_cumulative_hazard(shape, pt.log(x))
+    # Where the cdf would underflow, the terms of its series fall nearly geometrically.
     first_term = shape * pt.log(x) - x - pt.gammaln(shape + 1)
     tiny = (first_term < -600) & (x < shape)
     series = first_term - pt.log1p(-pt.switch(tiny, x, 0.0) / (shape + 1))
-    return pt.switch(tiny, series, pt.log(pt.gammainc(shape, pt.switch(tiny, shape, x))))
+    hazard = TENSOR.gamma_cumulative_hazard(shape, pt.log(pt.switch(tiny, shape, x)))
+    return pt.switch(tiny, series, pt.log1mexp(-hazard))
 
 
 # Each law's log tail, and whether its times are positive.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +15,7 @@ from bayeslife.arguments import Array
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import Tensor
-from bayeslife.samplers.pymc_laws import Law, is_random, law_of
+from bayeslife.samplers.pymc_laws import Law, is_random, law_of, unless_impossible
 
 _EXAMPLE = "such as pm.Weibull.dist(shape, scale)"
 
@@ -31,7 +30,7 @@ def row_terms(dist: Tensor, data: LifeData, model: Any) -> Tensor:
     alone = None if dist in registered else graph_replace(dist, stand_ins, strict=False)
     if alone is None or not is_random(alone):
         raise BayesLifeError(
-            f"dist is a variable of the model, or a function of such. Give an unnamed distribution, {_EXAMPLE}."
+            f"dist is a variable of the model, or computed from one. Give an unnamed law, {_EXAMPLE}."
         )
     _check_whole_times(dist, data)
     total = pt.zeros(len(data), dtype="float64")
@@ -68,33 +67,21 @@ def _terms(law: Law, data: LifeData, by_row: bool) -> Iterator[tuple[Array, Tens
     seen = data._column_or_blank("last_seen")  # NaN for an exact time
     harmless = np.where(time > 0, time, time.max())
 
-    def at(function: Callable[[Tensor], Tensor], when: Array, rows: Array) -> Tensor:
+    def term(rows: Array, function: Callable[..., Tensor], *columns: Array) -> Tensor:
         if not by_row:
-            return function(pt.as_tensor(when[rows]))
-        # A law with an entry for each row needs a time for each, whether or not the answer is used.
-        return function(pt.as_tensor(np.where(rows, when, harmless)))[np.flatnonzero(rows)]
+            return function(*(pt.as_tensor(column[rows]) for column in columns))
+        # A law with an entry for each row needs times for each, whether or not the answer is used.
+        fillers = (harmless / 2, harmless)[-len(columns) :]
+        filled = (np.where(rows, *pair) for pair in zip(columns, fillers, strict=True))
+        return function(*map(pt.as_tensor, filled))[np.flatnonzero(rows)]
 
-    def between(rows: Array) -> Tensor:
-        tails = (law.log_cdf, law.log_survival)
-        return _log_chance_between(*(at(tail, end, rows) for tail in tails for end in (seen, time)))
-
-    kinds: list[tuple[Array, Callable[[Array], Tensor]]] = [
-        (data.failed & np.isnan(seen), lambda rows: at(law.log_density, time, rows)),
-        (data.failed & (seen == 0), lambda rows: at(law.log_cdf, time, rows)),
-        (data.failed & (seen > 0), between),
-        (~data.failed & (time > 0), lambda rows: at(law.log_survival, time, rows)),
-        (entry > 0, lambda rows: -_unless_impossible(at(law.log_survival, entry, rows))),
+    kinds: list[tuple[Array, Callable[..., Tensor], list[Array]]] = [
+        (data.failed & np.isnan(seen), law.log_density, [time]),
+        (data.failed & (seen == 0), law.log_cdf, [time]),
+        (data.failed & (seen > 0), law.log_between, [seen, time]),
+        (~data.failed & (time > 0), law.log_survival, [time]),
+        (entry > 0, lambda t: -unless_impossible(law.log_survival(t)), [entry]),
     ]
-    return ((np.flatnonzero(rows), term(rows)) for rows, term in kinds if rows.any())
-
-
-def _log_chance_between(cdf_start: Tensor, cdf_end: Tensor, alive_start: Tensor, alive_end: Tensor) -> Tensor:
-    """From the logs of both tails at both ends, by the smaller tail: the other has rounded to 1 far out."""
-    early = cdf_end < math.log(0.5)
-    larger, smaller = pt.switch(early, cdf_end, alive_start), pt.switch(early, cdf_start, alive_end)
-    return larger + pt.log1mexp(smaller - _unless_impossible(larger))
-
-
-def _unless_impossible(log_chance: Tensor) -> Tensor:
-    """Where this is -inf the row's likelihood is 0 already, and subtracting it would give NaN."""
-    return pt.switch(pt.isinf(log_chance), 0.0, log_chance)
+    for rows, function, columns in kinds:
+        if rows.any():
+            yield np.flatnonzero(rows), term(rows, function, *columns)
