@@ -16,7 +16,7 @@ from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.quantity import Quantity
 
-_USUAL_SHARE = 0.1
+USUAL_SHARE = 0.1
 
 
 class Ask(NamedTuple):
@@ -51,9 +51,9 @@ class Asker:
                     "Stress-strength has no law of life, so --b-life, --mission, --step and --stress do not "
                     "apply. Leave them out, or fit one file alone."
                 )
-            asks = [self._variable("reliability")._replace(meaning="the chance that strength exceeds stress")]
+            asks = [self.variable("reliability")._replace(meaning="the chance that strength exceeds stress")]
         else:
-            asks = [*map(self._b_life, options.b_life or [_USUAL_SHARE]), *map(self._mission, options.mission)]
+            asks = [*map(self._b_life, options.b_life or [USUAL_SHARE]), *map(self._mission, options.mission)]
         unique: dict[str, Ask] = {}
         for ask in [*asks, *(self._subject(requirement.subject) for requirement in options.require)]:
             unique.setdefault(ask.label, ask)
@@ -76,7 +76,7 @@ class Asker:
             lambda result: result.reliability(time, **self.condition),
         )
 
-    def _variable(self, label: str) -> Ask:
+    def variable(self, label: str) -> Ask:
         return Ask(label, "", lambda result: result[label])
 
     def _share(self, cause: str) -> Ask:
@@ -97,7 +97,7 @@ class Asker:
                 f"{label!r} is a variable of the summary, which --step and --stress do not move. Leave them "
                 "out, or state the requirement on R(TIME) or a B-life."
             )
-        return self._variable(label)
+        return self.variable(label)
 
     def where(self) -> str:
         """The stress that the answers are about, as the end of a heading."""
@@ -142,12 +142,18 @@ class Asker:
         ends_of = {"low": low, "high": high, "mcse": quantity.mcse()}
         return {"median": median, **ends_of, "text": text, "notes": quantity.notes}
 
-    def _requirement(self, requirement: values.Requirement, quantities: dict[str, Quantity]) -> dict[str, Any]:
+    def _requirement(
+        self, requirement: values.Requirement, quantities: dict[str, Quantity]
+    ) -> dict[str, Any]:
         ask, limit = self._subject(requirement.subject), requirement.limit
         if ask.label.startswith(("R(", "reliability")) and not 0 < limit < 1:
-            raise BayesLifeError(f"A required reliability lies between 0 and 1, as 0.99 or 99%, not {given(limit)}.")
+            raise BayesLifeError(
+                f"A required reliability lies between 0 and 1, as 0.99 or 99%, not {given(limit)}."
+            )
         quantity = quantities[ask.label]
         met = 1 - (quantity.prob_below(limit) if requirement.at_least else quantity.prob_above(limit))
         wording = f"{ask.label} at {'least' if requirement.at_least else 'most'} {given(limit)}"
-        text = f'The probability that the requirement "{with_unit(wording, ask.unit)}" is met is {chance(met)}.'
+        text = (
+            f'The probability that the requirement "{with_unit(wording, ask.unit)}" is met is {chance(met)}.'
+        )
         return {"requirement": wording, "probability": min(max(met, 0.0), 1.0), "text": text}

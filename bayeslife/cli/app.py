@@ -9,11 +9,11 @@ import sys
 import click
 
 import bayeslife
-from bayeslife.cli.output import say
+from bayeslife.cli.output import say, write
 from bayeslife.cli.remedies import for_command_line
 from bayeslife.errors import BayesLifeError, unknown
 
-_COMMANDS = ("fit",)
+_COMMANDS = ("fit", "compare", "plan", "simulate", "study")
 _REFUSED, _FAULT, _PIPE_CLOSED = 2, 1, 141
 
 
@@ -43,10 +43,12 @@ def app() -> None:
 def run(arguments: list[str]) -> int:
     """Run one command line. A refusal is one message and the status 2."""
     try:
-        with app.make_context("bayeslife", list(arguments or ["--help"]), obj=arguments) as context:
+        with app.make_context("bayeslife", list(arguments), obj=arguments) as context:
             app.invoke(context)
     except click.exceptions.Exit as finished:
         return finished.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        write(f"{error.format_message()}\n")
     except click.ClickException as error:
         return _stop(f"{error.format_message()} See --help.", _REFUSED)
     except BayesLifeError as error:

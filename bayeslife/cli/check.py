@@ -12,7 +12,15 @@ from bayeslife.posterior.posterior import Posterior
 from bayeslife.samplers.comparison import SamplerComparison, compare_posteriors
 from bayeslife.samplers.fitting import fit
 
-_HEADER = ["", "median\nimportance", "median\nNUTS", "gap at\nmedian", "lower\nend", "upper\nend", "NUTS\nR-hat"]
+_HEADER = [
+    "",
+    "median\nimportance",
+    "median\nNUTS",
+    "gap at\nmedian",
+    "lower\nend",
+    "upper\nend",
+    "NUTS\nR-hat",
+]
 
 
 def check_part(posterior: Posterior, options: Options) -> Part:
@@ -44,7 +52,8 @@ def _section(comparison: SamplerComparison) -> Section:
         for label, row in comparison.table.iterrows()
     ]
     speeds = [
-        f"{own}. It took {figure(own.seconds, 2)} s: {figure(own.ess / own.seconds, 2)} effective draws a second."
+        f"{own}. It took {figure(own.seconds, 2)} s: "
+        f"{figure(own.ess / own.seconds, 3)} effective draws a second."
         for own in (comparison.importance.diagnostics, comparison.nuts.diagnostics)
     ]
     key = Aside("A gap is NUTS minus importance sampling, in Monte Carlo standard errors.")

@@ -37,18 +37,21 @@ def summary_part(posterior: Posterior, prob: float) -> Part:
         for row, label in enumerate(posterior.labels)
     }
     level = percent(prob)
-    header = ["", "median", "mean", "sd", f"{level} HPD\nfrom", "to", f"{level} ETI\nfrom", "to"]
+    header = ["", "median", f"{level} HPD\nfrom", "to", f"{level} ETI\nfrom", "to", "mean", "sd"]
     table = Table(header, [[label, *_cells(row)] for label, row in summary.items()])
     key = "HPD is the shortest credible interval, and ETI the one with equal tails."
     if not all(math.isfinite(row["mean"] + row["sd"]) for row in summary.values()):
-        key += " Where a tail is too long for a mean or an sd (infinite, none), go by the median."
+        key += (
+            " An infinite mean or sd is usual under a wide prior: it comes from a far tail, and does not "
+            "affect the median or the intervals."
+        )
     return Part([Section("Posterior", [table, Aside(key), *_meanings(posterior)])], {"summary": summary})
 
 
 def _cells(row: dict[str, float]) -> list[str]:
     median, *ends = figures([row[name] for name in ("median", "hpd_low", "hpd_high", "eti_low", "eti_high")])
     mean = figures([row["mean"], row["eti_low"], row["eti_high"]])[0]
-    return [median, mean, figure(row["sd"], 3), *ends]
+    return [median, *ends, mean, figure(row["sd"], 3)]
 
 
 def _meanings(posterior: Posterior) -> list[Aside]:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import shlex
+
+import click
+
 from bayeslife.cli import findings, options, values
-from bayeslife.cli.answers import Asker
+from bayeslife.cli.answers import USUAL_SHARE, Asker
 from bayeslife.cli.model import model_of, stress_unit
 from bayeslife.cli.options import Command, Option, Options, one_of
 from bayeslife.cli.output import Part, collecting, show
@@ -17,7 +21,7 @@ def fit(options: Options) -> None:
 
     FILE is a CSV, TSV or spreadsheet file.
     """
-    check_outputs(options, "save")
+    check_outputs(options, "save", "report")
     with collecting() as warned:
         source = load(options)
         model = model_of(options, source)
@@ -26,24 +30,42 @@ def fit(options: Options) -> None:
             model, source.data, method=options.method, draws=options.draws, seed=options.seed
         )
         asker = Asker(posterior, options, source.time_unit, stress_unit(options, source))
-        parts = [
+        basis = [
             source.part(),
             findings.model_part(posterior, asker.time_unit, asker.stress_unit),
             findings.summary_part(posterior, options.prob),
-            asker.part(),
-            findings.notes_part([*notes, *posterior.notes]),
-            findings.diagnostics_part(posterior.diagnostics, options.seed),
-            *_second_opinions(asker),
-            Part([], {"prob": options.prob, "side": options.side}),
         ]
+        answers = [asker.part(), findings.notes_part([*notes, *posterior.notes])]
+        checks = [findings.diagnostics_part(posterior.diagnostics, options.seed), *_second_opinions(asker)]
         if options.save is not None:
             posterior.save(options.save)
-    show(parts, warned(), options.json)
+        if options.report is not None:
+            _report(asker, source.name, answers, [*basis, *checks], warned())
+    settings = Part([], {"prob": options.prob, "side": options.side})
+    show([*basis, *answers, *checks, settings], warned(), options.json)
+
+
+def _report(asker: Asker, name: str, first: list[Part], rest: list[Part], warned: list[str]) -> None:
+    from bayeslife.display.report import Report
+    from bayeslife.display.report_pictures import pictures
+
+    options, command_line = asker.options, click.get_current_context().obj
+    shares = options.b_life or [USUAL_SHARE]
+    drawn = pictures(
+        asker.posterior, shares[0], options.prob, asker.condition, asker.time_unit, asker.stress_unit
+    )
+    lead, details = ([section for part in parts for section in part.sections] for parts in (first, rest))
+    command = shlex.join(["bayeslife", *command_line])
+    Report(name, warned, lead, drawn, details, command, options.seed).write(options.report)
 
 
 def _second_opinions(asker: Asker) -> list[Part]:
     """Each is imported only if it is wanted, since their libraries take longer to load than a fit to run."""
     parts = []
+    if asker.options.classical or asker.options.interval:
+        from bayeslife.cli.classical import classical_part
+
+        parts.append(classical_part(asker))
     if asker.options.check:
         from bayeslife.cli.check import check_part
 
@@ -67,19 +89,31 @@ _QUESTIONS = [
         values.requirement,
         repeat=True,
     ),
-    Option("--stress", "S", "Answer for this stress, in place of the use level.", values.number),
-    Option("--step", "N", "Answer for the stress of this step, held from the start.", values.whole_number),
+    options.STRESS,
+    options.STEP,
     options.PROB,
-    Option("--side", "SIDE", "both, or a lower or upper bound.", one_of("both", "lower", "upper"), default="both"),
+    Option(
+        "--side", "SIDE", "both, or a lower or upper bound.", one_of("both", "lower", "upper"), default="both"
+    ),
 ]
+_CLASSICAL = ("exact", "gamma", "wald", "wald-log", "profile", "percentile", "bca")
 _COMPUTATION = [
     Option("--method", "METHOD", "importance or nuts.", one_of("importance", "nuts"), default="importance"),
     options.DRAWS,
     options.SEED,
     Option("--check", None, "Fit by both samplers, and say whether they agree."),
+    Option("--classical", None, "Add maximum likelihood estimates, confidence intervals and tests of fit."),
+    Option(
+        "--interval",
+        "METHOD",
+        f"For --classical: {', '.join(_CLASSICAL)}. By default exact if it exists, or else profile.",
+        one_of(*_CLASSICAL),
+        repeat=True,
+    ),
 ]
 _OUTPUT = [
     options.JSON,
+    Option("--report", "FILE.html", "Write a self-contained page with the answers and plots."),
     Option("--save", "FILE.nc", "Save the posterior, for bayeslife.load."),
 ]
 

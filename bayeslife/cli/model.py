@@ -31,16 +31,34 @@ def model_of(options: Options, source: Source | None = None) -> Model:
     steps = 1 if options.link else len(changes) + 1
     given = keywords(options.prior, [*options.model._parameters(), *extra], steps, options)
     link = _link(options, source, given.pop("slope", None))
-    stepping = {name: value for name, value in (("ratio", given.pop("ratio", None)), ("rule", options.rule)) if value is not None}
+    stepping = {
+        name: value
+        for name, value in (("ratio", given.pop("ratio", None)), ("rule", options.rule))
+        if value is not None
+    }
     model: Family | StepStress | Accelerated = options.model(**given)
     assert isinstance(model, Family)
     if changes:
         model = StepStress(
-            model, changes, ordered=options.ordered, levels=options.levels, link=link, use=options.use, **stepping
+            model,
+            changes,
+            ordered=options.ordered,
+            levels=options.levels,
+            link=link,
+            use=options.use,
+            **stepping,
         )
     elif link:
         model = Accelerated(model, link=link, use=options.use)
     return CompetingRisks(model) if options.by_cause else model
+
+
+def design_of(options: Options) -> dict[str, Any]:
+    """The arguments that say how simulated tests come about, beside the model, the scheme and the units."""
+    truth = {setting.label: setting.value for setting in options.truth}
+    if len(truth) < len(options.truth):
+        raise BayesLifeError("--truth gives one value twice. Give each label once.")
+    return {"truth": truth or None, "inspections": options.inspections, "seed": options.seed}
 
 
 def stress_unit(options: Options, source: Source | None = None) -> str | None:
@@ -74,7 +92,9 @@ def _temperature_unit(option: str | None, header: str | None) -> str:
         raise BayesLifeError("The file's temperatures are in °F. Convert them to °C or K.")
     from_file = _TEMPERATURES.get(header or "")
     if option and from_file and option != from_file:
-        raise BayesLifeError(f"--temperature-unit says {option}, but the file's header says {header}. Mend one.")
+        raise BayesLifeError(
+            f"--temperature-unit says {option}, but the file's header says {header}. Mend one."
+        )
     if not (unit := option or from_file):
         other = f" The file's stresses are in {header!r}: is this the right --link?" if header else ""
         raise BayesLifeError(f"Say how temperatures are given, with --temperature-unit C or K.{other}")
@@ -83,9 +103,8 @@ def _temperature_unit(option: str | None, header: str | None) -> str:
 
 def _stress_strength(options: Options) -> StressStrength:
     for option in STRUCTURE:
-        if getattr(options, option.name or "") not in (None, False) or options.use is not None:
-            name = "--use" if options.use is not None else option.opts[0]
-            raise BayesLifeError(f"{name} does not apply to stress-strength. Leave it out.")
+        if (value := getattr(options, option.name or "")) is not None and value is not False:
+            raise BayesLifeError(f"{option.opts[0]} does not apply to stress-strength. Leave it out.")
     families = options.model if isinstance(options.model, dict) else dict.fromkeys(SIDES, options.model)
     if set(families) != set(SIDES):
         raise BayesLifeError("Give --model one family, or two as in strength=weibull,stress=lognormal.")

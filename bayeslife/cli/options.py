@@ -34,6 +34,7 @@ class Option(click.Option):
         required: bool = False,
     ) -> None:
         self._meaning, self._fallback, self._repeat = meaning, default, repeat
+        self._definition = name, metavar, help, meaning
         help += " May be repeated." * repeat + (f" Default: {default}." if default else "")
         if metavar is None:
             super().__init__([name], is_flag=True, help=help)
@@ -42,6 +43,10 @@ class Option(click.Option):
             super().__init__(
                 [name], metavar=metavar, help=help, multiple=True, required=required, callback=self._value
             )
+
+    def but(self, **changes: Any) -> Option:
+        """The same option, for a command in which it is required or may be repeated."""
+        return Option(*self._definition, **{"default": self._fallback, "repeat": self._repeat, **changes})
 
     def _value(self, context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
         if len(texts) > 1 and not self._repeat:
@@ -75,7 +80,9 @@ class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, group in self._groups.items():
             with formatter.section(heading):
-                formatter.write_dl([record for option in group if (record := option.get_help_record(ctx))], 24)
+                formatter.write_dl(
+                    [record for option in group if (record := option.get_help_record(ctx))], 24
+                )
 
 
 def one_of(*words: str) -> Callable[[str], str]:
@@ -95,9 +102,14 @@ _COLUMN_CONTENTS = {
 }
 
 EXAMPLE = Option("--example", "NAME", "A published example in place of FILE, such as xiong_stop_8.")
-AGAINST = Option("--against", "FILE", "Stress-strength: FILE holds the strengths, and this file the stresses.")
+AGAINST = Option(
+    "--against", "FILE", "Stress-strength: FILE holds the strengths, and this file the stresses."
+)
 SCHEME = Option(
-    "--scheme", "SCHEME", 'How the test ends, such as "TypeI(500)" or "ProgressiveII([5, 0*9])".', values.scheme
+    "--scheme",
+    "SCHEME",
+    'How the test ends, such as "TypeI(500)" or "ProgressiveII([5, 0*9])".',
+    values.scheme,
 )
 UNITS = Option("--units", "N", "How many are on test; by stress, as in 60=20,80=10.", values.units)
 INSPECTIONS = Option("--inspections", "T,...", "Failures are found only at these times.", values.numbers)
@@ -116,11 +128,14 @@ READING = [
     Option("--encoding", "NAME", "Of a text file that is not Unicode, such as cp1251."),
 ]
 
-FAMILY = Option("--model", "FAMILY", f"One of {', '.join(values.FAMILIES)}.", values.family, default="weibull")
+FAMILY = Option(
+    "--model", "FAMILY", f"One of {', '.join(values.FAMILIES)}.", values.family, default="weibull"
+)
 LEVELS = Option("--levels", "S,...", "The stress in each step.", values.numbers)
 USE = Option("--use", "S", "The stress in service.", values.number)
+CHANGES = Option("--changes", "T,...", "Step-stress: the times at which the stress changes.", values.numbers)
 STRUCTURE = [
-    Option("--changes", "T,...", "Step-stress: the times at which the stress changes.", values.numbers),
+    CHANGES,
     Option("--ordered", None, "Life can only shorten from step to step."),
     Option(
         "--rule",
@@ -152,4 +167,12 @@ PROB = Option("--prob", "P", "The probability of each interval.", values.probabi
 DRAWS = Option("--draws", "N", "How many posterior draws.", values.whole_number)
 SEED = Option("--seed", "N", "Of the random numbers.", values.whole_number, default=str(DEFAULT_SEED))
 JSON = Option("--json", None, "Print one JSON object in place of the text.")
-CLASSICAL_INTERVALS = ("exact", "gamma", "wald", "profile", "percentile", "bca")
+STRESS = Option("--stress", "S", "Answer for this stress, in place of the use level.", values.number)
+STEP = Option("--step", "N", "Answer for the stress of this step, held from the start.", values.whole_number)
+WORKERS = Option("--workers", "N", "How many processes; by default one for each core.", values.whole_number)
+
+
+def replications(default: int) -> Option:
+    return Option(
+        "--replications", "N", "How many simulated tests.", values.whole_number, default=str(default)
+    )

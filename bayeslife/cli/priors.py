@@ -14,8 +14,10 @@ from bayeslife.lifetimes.priors import BLife
 _BY_STEP = ("rate", "scale", "mu", "ratio")
 
 
-def keywords(settings: Sequence[Setting], names: Sequence[str], steps: int, options: Options) -> dict[str, Any]:
-    """A prior for each of `names` that has one: plain, a list by step, a dict by cause, or a list of dicts."""
+def keywords(
+    settings: Sequence[Setting], names: Sequence[str], steps: int, options: Options
+) -> dict[str, Any]:
+    """The prior of each of `names` that has one. It may be a list by step and a dict by cause."""
     by_name: dict[str, list[Setting]] = {}
     for setting in map(_b_life_as_scale, settings):
         if setting.name not in names:

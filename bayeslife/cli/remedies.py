@@ -3,7 +3,9 @@
 import re
 
 _PARAMETER = r"(?:shape|sigma|scale|rate|mu|location|slope|ratio)"
-_OPTION = r"(?:levels|use|units|draws|step|stress|seed|changes|inspections|replications|checkpoint|removed|prob)"
+_OPTION = (
+    r"(?:levels|use|units|draws|step|stress|seed|changes|inspections|replications|checkpoint|removed|prob)"
+)
 _QUOTED = re.compile(r"((?<!\w)'[^']*'(?!\w))")
 
 # In order: the particular before the general.
@@ -12,20 +14,27 @@ _REWORDINGS = [
     (r" or a higher target_accept=", ""),
     (r"\bordered=True", "--ordered"),
     (r"\buse ordered=False", "leave out --ordered"),
-    (r'\b(method|rule|side)="(\w+)"', lambda found: f"--{found[1]} {found[2].replace('_', '-')}"),
+    (r'\b(method|rule|side|estimator)="(\w+)"', lambda found: f"--{found[1]} {found[2].replace('_', '-')}"),
     (r'\bgiven="failure_in_each_step"', "--failure-in-each-step"),
+    (r'"(exact|gamma|wald|wald_log|profile|percentile|bca)"', lambda found: found[1].replace("_", "-")),
     (r"\blink=", "--link"),
     (r"\buse StepStress with levels=", "give --changes and --levels"),
     (r"^(For )?Accelerated\b", r"\1--link without --changes"),
     (r"^CompetingRisks needs", "--by-cause needs"),
     (r"Wrap (it|the model) in CompetingRisks", "Add --by-cause"),
     (r" For a cause with no failure yet, give CompetingRisks causes=\.", ""),
-    (r"Name them: CompetingRisks\(.*\)", "Leave out --by-cause, or name each in a label such as 'scale[wear]'"),
+    (
+        r"Name them: CompetingRisks\(.*\)",
+        "Leave out --by-cause, or name each in a label such as 'scale[wear]'",
+    ),
     (r"Give (StepStress|Accelerated) a family", "Choose a --model"),
     (r"such as LogLinear\b", "such as --link log-linear"),
     (r"such as LogLogistic\b", "such as log-logistic"),
     (r"\{60: 20, 80: 10\}", "60=20,80=10"),
-    (r"give the link a known slope= or a proper prior on it", "give --prior slope= a number or a proper prior"),
+    (
+        r"give the link a known slope= or a proper prior on it",
+        "give --prior slope= a number or a proper prior",
+    ),
     (r"give the link a prior on positive values", 'give --prior "slope=LogNormal(mu, sigma)"'),
     (rf"\b({_PARAMETER})=priors\.(\w+\([^()]*\))", r'--prior "\1=\2"'),
     (r"\b(?:bl\.)?priors\.(?=[A-Z])", ""),

@@ -1,4 +1,4 @@
-"""The data that a command works on, from files or a published example, with the account of how it was read."""
+"""The data that a command works on, from files or a published example, with an account of its reading."""
 
 from __future__ import annotations
 
@@ -101,9 +101,13 @@ def _two_files(paths: dict[str, str], options: Options) -> Source:
         lines += [f"{side.capitalize()}: {first}", *rest]
     units = sorted({reading.time_unit for reading in readings.values() if reading.time_unit})
     if len(units) > 1:
-        raise BayesLifeError(f"One file is in {units[0]!r} and the other in {units[1]!r}. Convert one of them.")
+        raise BayesLifeError(
+            f"One file is in {units[0]!r} and the other in {units[1]!r}. Convert one of them."
+        )
     name = " against ".join(Path(path).name for path in paths.values())
-    return Source(name, {side: own.data for side, own in readings.items()}, lines, (), next(iter(units), None))
+    return Source(
+        name, {side: own.data for side, own in readings.items()}, lines, (), next(iter(units), None)
+    )
 
 
 def _read(path: str, options: Options, side: str | None = None) -> Reading:

@@ -1,8 +1,8 @@
 """The small language of option values. Nothing in it is evaluated: a name is looked up in a fixed table.
 
-    items := item ("," item)*
-    item  := [key "="] value
-    value := number ["*" repeats] | name ["(" [items] ")"] | "[" items "]"
+items := item ("," item)*
+item  := [key "="] value
+value := number ["*" repeats] | name ["(" [items] ")"] | "[" items "]"
 """
 
 from __future__ import annotations

@@ -101,7 +101,14 @@ def scheme(text: str) -> Any:
 
 def units(text: str) -> Any:
     """A number of units, or a dict of them by stress or by side."""
-    return _one_or_by_group(text, lambda value: arguments.whole_number("It", *plain_numbers([Item(None, value)])))
+    return _one_or_by_group(
+        text, lambda value: arguments.whole_number("It", *plain_numbers([Item(None, value)]))
+    )
+
+
+def allocation(text: str) -> Any:
+    """A number for each stress."""
+    return _one_or_by_group(text, lambda value: plain_numbers([Item(None, value)])[0])
 
 
 def _one_or_by_group(text: str, meaning: Callable[[Any], Any]) -> Any:

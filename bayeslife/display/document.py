@@ -1,13 +1,18 @@
-"""A result as titled sections of sentences and tables, which a terminal and a web page lay out each in its way."""
+"""A result as titled sections of sentences and tables, for a terminal or a web page to lay out."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+CONTINUING = ("to", "sd", "se", "method")
+
 
 class Table(NamedTuple):
-    """The first column names the rows. A line break in a heading puts it on two lines."""
+    """The first column names the rows. A line break in a heading puts it on two lines.
+
+    A column headed as in `CONTINUING` belongs with the one before it, and is never parted from it.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]

@@ -18,7 +18,7 @@ _MOST_ROUNDS, _MOST_WORK, _SETTLED = 5000, 50_000_000, 1e-8
 
 
 class Lives(NamedTuple):
-    """A failure lies in (`left`, `right`]. For a survivor `right` is when it was last seen, and so is `left`."""
+    """A failure lies in (`left`, `right`]. For a survivor both are when it was last seen."""
 
     left: Array
     right: Array
@@ -30,7 +30,9 @@ class Lives(NamedTuple):
     def of(cls, data: LifeData) -> Lives:
         instant = np.nextafter(data.time, -np.inf)
         entry = np.zeros(len(data)) if data.entry is None else data.entry
-        left = instant if data.last_seen is None else np.where(np.isnan(data.last_seen), instant, data.last_seen)
+        left = (
+            instant if data.last_seen is None else np.where(np.isnan(data.last_seen), instant, data.last_seen)
+        )
         left = np.where(data.failed, np.maximum(left, np.minimum(entry, instant)), data.time)
         return cls(left, data.time, data.failed, data.count.astype(float), entry)
 
@@ -44,7 +46,7 @@ class Lives(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """`survival` past each cell (`left`, `right`], among units that lived to `start`. Watching ends at `end`."""
+    """`survival` past each cell (`left`, `right`], given survival to `start`. Watching ends at `end`."""
 
     left: Array
     right: Array
@@ -94,7 +96,9 @@ def _survival(lives: Lives, right: Array) -> Array:
     survival = 1 - np.arange(len(right) + 1) / (len(right) + 1)
     for _ in range(min(_MOST_ROUNDS, max(_MOST_WORK // (len(count) + len(right)), 50))):
         weight = count / np.maximum(survival[first] - survival[last], 1e-300)
-        reach = (np.bincount(first, weight, len(survival)) - np.bincount(last, weight, len(survival))).cumsum()
+        reach = (
+            np.bincount(first, weight, len(survival)) - np.bincount(last, weight, len(survival))
+        ).cumsum()
         failed = certain - np.diff(survival) * reach[:-1]
         at_risk = watched - (failed.cumsum() - failed)
         hazard = np.clip(failed / np.maximum(at_risk, 1e-300), 0, 1 - 1e-12)

@@ -6,7 +6,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from bayeslife.display.document import Section, Table
+from bayeslife.display.document import CONTINUING, Section, Table
 from bayeslife.display.wording import printable
 
 _WIDTH = 80
@@ -36,12 +36,15 @@ def _lines(section: Section) -> Iterator[str]:
 
 def _table(table: Table) -> Iterator[str]:
     names, *columns = _padded_columns(table)
-    while columns:
-        part = [names, columns.pop(0)]
-        while columns and sum(_width(_GAP + column[0]) for column in (*part, columns[0])) <= _WIDTH:
-            part.append(columns.pop(0))
-        yield from ((_GAP + _GAP.join(line)).rstrip() for line in zip(*part, strict=True))
-        yield from [""] * bool(columns)
+    groups: list[list[list[str]]] = []
+    for heading, column in zip(table.header[1:], columns, strict=True):
+        groups.append([*groups.pop(), column] if heading in CONTINUING and groups else [column])
+    while groups:
+        part = [names, *groups.pop(0)]
+        while groups and sum(_width(_GAP + column[0]) for column in (*part, *groups[0])) <= _WIDTH:
+            part += groups.pop(0)
+        yield from filter(None, ((_GAP + _GAP.join(line)).rstrip() for line in zip(*part, strict=True)))
+        yield ""
 
 
 def _padded_columns(table: Table) -> list[list[str]]:
@@ -58,4 +61,6 @@ def _padded_columns(table: Table) -> list[list[str]]:
 
 def _width(text: str) -> int:
     """East Asian characters fill two columns, and accents none."""
-    return sum((unicodedata.east_asian_width(mark) in "WF") + (not unicodedata.combining(mark)) for mark in text)
+    return sum(
+        (unicodedata.east_asian_width(mark) in "WF") + (not unicodedata.combining(mark)) for mark in text
+    )

@@ -45,7 +45,7 @@ def figure(value: float | None, digits: int = _DIGITS) -> str:
 
 
 def figures(values: Sequence[float]) -> list[str]:
-    """Numbers that are read together, such as a median and its interval, with the digits to tell them apart."""
+    """Numbers that are read together, such as a median and its interval, with digits to tell them apart."""
     finite = [value for value in values if math.isfinite(value)] or [0.0]
     spread, size = max(finite) - min(finite), max(map(abs, finite))
     needed = 2 + math.floor(math.log10(size / spread)) if size * 1e-13 < spread < size else 0

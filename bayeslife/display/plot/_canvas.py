@@ -1,4 +1,4 @@
-"""What all plots share. Series differ in marker or dashes as well as in colour, so that they survive printing."""
+"""What all plots share. Series differ in marker and dashes too, so that they survive printing in grey."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from bayeslife.arguments import Array
 from bayeslife.display.wording import figure, printable
@@ -67,7 +69,7 @@ def literal(text: str) -> str:
     return " " * short.startswith("_") + short.replace("$", r"\$")  # a legend hides a leading underscore
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, place: Any = "best") -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str, crowded: bool = False) -> Axes:
     """Labels, a light grid and the legend."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.grid(color="#e3e3e3", linewidth=0.6)
@@ -75,14 +77,31 @@ def finish(ax: Axes, xlabel: str, ylabel: str, place: Any = "best") -> Axes:
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "log":
             _label_logarithms(axis)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=place, fontsize="small", framealpha=0.85, edgecolor="none", handlelength=2.8)
+    if labels := ax.get_legend_handles_labels()[1]:
+        _legend(ax, labels, crowded or len(labels) > 4)
     return ax
+
+
+def _legend(ax: Axes, labels: list[str], crowded: bool) -> None:
+    """Beneath a crowded plot, if the figure's layout will make room for it there."""
+    place: dict[str, Any] = {"loc": "best"}
+    if crowded and isinstance(ax.figure, Figure) and ax.figure.get_layout_engine():
+        beneath = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+        columns = int(np.clip(90 // (max(map(len, labels)) + 8), 1, 4))
+        place = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "bbox_transform": beneath,
+            "ncols": columns,
+        }
+    ax.legend(
+        **place, fontsize="small", framealpha=0.7, edgecolor="none", handlelength=2.8, columnspacing=1.2
+    )
 
 
 class _Plain(Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return figure(x, 6) if 1e-3 <= x <= 1e6 else f"{x:.6g}".replace("e+0", "e").replace("e-0", "e-").replace("+", "")
+        return figure(x, 6) if x < 1e8 else f"{x:.6g}"
 
 
 def _label_logarithms(axis: Axis) -> None:
@@ -91,7 +110,7 @@ def _label_logarithms(axis: Axis) -> None:
     decades = np.log10(high) - np.log10(low)
     if decades < 2.6:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.9 else range(1, 10)))
-    if low >= 1e-4 and high <= 1e7 or decades < 2.6:
+    if (low >= 1e-4 and high <= 1e7) or decades < 2.6:
         axis.set_major_formatter(_Plain())
     axis.set_minor_formatter(NullFormatter())
 
@@ -106,7 +125,9 @@ def thinned(size: int) -> Array:
     if size <= _MOST_POINTS:
         return np.arange(size)
     ends = np.geomspace(1, size, _MOST_POINTS // 4)
-    return np.unique(np.r_[ends - 1, size - ends, np.linspace(0, size - 1, _MOST_POINTS // 2)].round().astype(int))
+    return np.unique(
+        np.r_[ends - 1, size - ends, np.linspace(0, size - 1, _MOST_POINTS // 2)].round().astype(int)
+    )
 
 
 def resampled(weights: Array, size: int) -> Array:

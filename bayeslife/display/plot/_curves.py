@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from bayeslife.arguments import Array
 from bayeslife.display.plot._canvas import GREY, Style, axes, finish, mark_changes, style, thinned
-from bayeslife.display.plot._series import Series, series_of, survival, time_grid, time_range
+from bayeslife.display.plot._series import Series, series_of, survival, time_grid, time_label, time_range
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.posterior.posterior import Posterior
 
@@ -25,8 +25,8 @@ def reliability(
 ) -> Axes:
     """The share that survives, with a pointwise band, over Kaplan and Meier's or Turnbull's estimate.
 
-    A model with a link shows the use level and the test. `step`, `stress` and `cause` choose one curve instead,
-    as in `Posterior.reliability`.
+    A model with a link shows the use level and the test. `step`, `stress` and `cause` choose one curve
+    instead, as in `Posterior.reliability`.
     """
     every = series_of(posterior, step, stress, cause)
     low, high, logarithmic = _time_axis(posterior, every)
@@ -43,7 +43,7 @@ def reliability(
     room = max(1 - min(lowest, spreads[0][1].min()), 1e-9)
     ax.set_ylim(max(1 - 1.05 * room, -0.02), 1 + 0.02 * room)
     ax.ticklabel_format(axis="y", useOffset=False)
-    return finish(ax, "time", "reliability")
+    return finish(ax, time_label(posterior), "reliability")
 
 
 def hazard(
@@ -55,7 +55,7 @@ def hazard(
     prob: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """The failure rate of survivors, over the rate observed in a few periods. The options are `reliability`'s."""
+    """The failure rate of survivors, over that observed in a few periods. Options as for `reliability`."""
     every = series_of(posterior, step, stress, cause)
     low, high, logarithmic = _time_axis(posterior, every)
     grids = [time_grid(low or high / 200, high, series, logarithmic) for series in every]
@@ -66,18 +66,19 @@ def hazard(
     ax, heights = axes(ax), []
     for index, series in enumerate(every):
         series.draw(ax, grids[index], spreads[index], style(index), prob, marker=True)
-        heights += [spreads[index][:: 2 if series.band else 3, 10:].ravel()]
+        shown = spreads[index][[0, 2] if series.band and not logarithmic else [0]]
+        heights += [np.quantile(shown, [0.05, 0.94], axis=1).ravel() * 1.1]
         heights += [_draw_rates(ax, series, style(index), len(every) == 1)]
     mark_changes(ax, every[-1].changes)
     ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high))
     _fit_heights(ax, np.concatenate(heights), logarithmic)
-    return finish(ax, "time", "hazard (failures per unit of time)")
+    return finish(ax, time_label(posterior), "hazard (failures per unit of time)")
 
 
 def _time_axis(posterior: Posterior, every: list[Series]) -> tuple[float, float, bool]:
     """Lives at several stresses differ by orders of magnitude."""
     low, high = time_range(every)
-    logarithmic = len(every) > 1 and bool(posterior._structure.components[0].link) and high > 20 * low
+    logarithmic = len(every) > 1 and bool(posterior._structure.components[0].link) and high > 5 * low
     return (low / 1.5, high * 1.1, True) if logarithmic else (0.0, high * 1.04, False)
 
 
@@ -93,7 +94,9 @@ def _draw_observed(ax: Axes, series: Series, color: str) -> None:
         ends = np.unique(series.lives.right[~series.lives.failed])
         ends = ends[(found.start <= ends) & (ends <= found.end)]
         ends = ends[thinned(len(ends))]
-        ax.plot(ends, before[found.right[shown].searchsorted(ends, side="right")], "|", color=color, markersize=5)
+        ax.plot(
+            ends, before[found.right[shown].searchsorted(ends, side="right")], "|", color=color, markersize=5
+        )
 
 
 def _name_observed(ax: Axes, every: list[Series]) -> None:
@@ -106,7 +109,7 @@ def _name_observed(ax: Axes, every: list[Series]) -> None:
 
 def _draw_rates(ax: Axes, series: Series, own: Style, alone: bool) -> Array:
     edges, rates = observed_rates(series)
-    shown = np.isfinite(rates) & (rates > 0)
+    shown = np.isfinite(rates)
     if shown.any():
         color, starts, ends = "black" if alone else own.color, edges[:-1][shown], edges[1:][shown]
         ax.hlines(rates[shown], starts, ends, color=color, linewidth=0.7)
@@ -123,16 +126,23 @@ def observed_rates(series: Series) -> tuple[Array, Array]:
         return np.zeros(1), np.zeros(0)
     bins = int(np.clip((lives.count @ lives.failed) // _FAILURES_A_BIN, 1, _MOST_BINS))
     if lives.inspected.any():
-        last = np.unique(np.linspace(0, (found.survival > 0).sum(), bins + 1).round().astype(int))
+        # Turnbull's estimate is too rough for many periods.
+        last = np.unique(np.linspace(0, (found.survival > 0).sum(), min(bins, 4) + 1).round().astype(int))
         edges = np.r_[found.start, found.right][last]
-        return edges, -np.diff(np.log(np.r_[series.survival_at(found.start), found.survival][last])) / np.diff(edges)
+        return edges, -np.diff(
+            np.log(np.r_[series.survival_at(found.start), found.survival][last])
+        ) / np.diff(edges)
     failures = lives.where(lives.failed)
-    cuts = np.quantile(failures.right, np.arange(1, bins) / bins, weights=failures.count, method="inverted_cdf")
+    cuts = np.quantile(
+        failures.right, np.arange(1, bins) / bins, weights=failures.count, method="inverted_cdf"
+    )
     changes = [change for change in series.changes if found.start < change < found.end]
     for change in changes if len(cuts) else ():  # a change takes the place of the cut nearest to it
         cuts[np.abs(cuts - change).argmin()] = change
     edges = np.unique(np.r_[lives.entry.min(), cuts, changes, lives.right.max()])
-    at_risk = [lives.count @ (np.minimum(lives.right, edge) - np.minimum(lives.entry, edge)) for edge in edges]
+    at_risk = [
+        lives.count @ (np.minimum(lives.right, edge) - np.minimum(lives.entry, edge)) for edge in edges
+    ]
     failed = [failures.count @ (failures.right <= edge) for edge in edges[1:]]
     return edges, np.diff(failed, prepend=0) / np.diff(at_risk)
 
@@ -142,6 +152,6 @@ def _fit_heights(ax: Axes, heights: Array, logarithmic: bool) -> None:
     heights = heights[np.isfinite(heights) & (heights > 0)]
     top = heights.max() if len(heights) else 1.0
     if logarithmic and len(heights):
-        ax.set(yscale="log", ylim=(max(heights.min(), top * 1e-9) / 2, top * 2))
+        ax.set(yscale="log", ylim=(max(heights.min(), top * 1e-7) / 5, top * 3))
     else:
         ax.set_ylim(0, top * 1.08)

@@ -13,7 +13,9 @@ from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Lives
 from bayeslife.display.plot._canvas import GREY, axes, expect, finish, literal, mark_changes, style
 from bayeslife.display.wording import figure, given
+from bayeslife.planning.optimal_changes import ChangePlan
 from bayeslife.planning.optimal_step import StepPlan
+from bayeslife.planning.units_needed import SampleSize
 
 _MOST_LINES, _MOST_COUNTS, _MOST_STRESSES = 200, 50, 12
 
@@ -29,12 +31,18 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
     _draw_ends(ax, lives, rows, cause, ("", *data.causes))
     for row in rows[count > 1] if (count > 1).sum() <= _MOST_COUNTS else ():
         where = (right[row - 1], row)
-        ax.annotate(f"{count[row - 1]:,.0f}", where, (6, 0), textcoords="offset points", va="center", size="x-small")
+        ax.annotate(
+            f"{count[row - 1]:,.0f}", where, (6, 0), textcoords="offset points", va="center", size="x-small"
+        )
     mark_changes(ax, changes)
     ax.set(xlim=(0, 1.08 * max(right.max(), *changes, 1e-300)), ylim=(len(rows) + 1, 0))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ylabel = "row, with its units if several" if len(shown) == len(table) else f"{len(shown)} of {len(table):,} rows"
-    finish(ax, "time", "stress" if _name_stresses(ax, stress, data) else ylabel)
+    ylabel = (
+        "row, with its units if several"
+        if len(shown) == len(table)
+        else f"{len(shown)} of {len(table):,} rows"
+    )
+    finish(ax, "time", "stress" if _name_stresses(ax, stress, data) else ylabel, crowded=True)
     ax.grid(visible=False, axis="y")
     return ax
 
@@ -56,12 +64,27 @@ def _draw_ends(ax: Axes, lives: Lives, rows: Array, cause: Array, names: Sequenc
         exact, found = chosen & ~lives.inspected, chosen & lives.inspected
         name = f"failed: {names[number]}" if number else "failed"
         if exact.any():
-            ax.plot(lives.right[exact], rows[exact], own.marker, color=own.color, markersize=size, label=literal(name))
+            ax.plot(
+                lives.right[exact],
+                rows[exact],
+                own.marker,
+                color=own.color,
+                markersize=size,
+                label=literal(name),
+            )
         if found.any():
             spans = rows[found], lives.left[found], lives.right[found]
             ax.hlines(*spans, own.color, own.dashes, linewidth=0.7 * size, label=literal(f"{name} (within)"))
     if (working := ~lives.failed).any():
-        ax.plot(lives.right[working], rows[working], ">", color="black", fillstyle="none", markersize=size, label="censored")
+        ax.plot(
+            lives.right[working],
+            rows[working],
+            ">",
+            color="black",
+            fillstyle="none",
+            markersize=size,
+            label="censored",
+        )
 
 
 def _name_stresses(ax: Axes, stress: Array, data: LifeData) -> bool:
@@ -74,10 +97,39 @@ def _name_stresses(ax: Axes, stress: Array, data: LifeData) -> bool:
     return True
 
 
-def criterion(plan: StepPlan, *, ax: Axes | None = None) -> Axes:
-    """A design criterion against the choice that it judges, with the best marked."""
-    plan = expect(plan, StepPlan, "the result of bl.optimal_step")
-    ax, lower_is_better = axes(ax), plan.criterion == "C"
+def criterion(plan: StepPlan | ChangePlan | SampleSize, *, ax: Axes | None = None) -> Axes:
+    """A design criterion against the choice that it judges, with the chosen plan marked."""
+    if isinstance(plan, ChangePlan):
+        return _against_change(plan, axes(ax))
+    if isinstance(plan, SampleSize):
+        return _against_units(plan, axes(ax))
+    wanted = "the result of bl.optimal_step, bl.optimal_changes or bl.units_needed"
+    return _against_length(expect(plan, StepPlan, wanted), axes(ax))
+
+
+def _against_change(plan: ChangePlan, ax: Axes) -> Axes:
+    errors, name = 2 * plan.curve_errors, "with 2 standard errors of its excess over the best"
+    ax.errorbar(plan.curve_lengths, plan.curve_values, errors, marker=".", color=style(0).color, label=name)
+    ax.plot(
+        plan.length, plan.value, "o", color=style(1).color, zorder=3, label=f"best at {figure(plan.length)}"
+    )
+    ax.axvspan(*plan.as_good[0], color=GREY, alpha=0.15, linewidth=0, label="as good, as far as can be told")
+    highest = np.max(plan.curve_values, initial=plan.value, where=np.isfinite(plan.curve_values))
+    ax.set_ylim(0, min(4 * plan.value, 1.15 * highest))
+    return finish(ax, "time of the first change", f"expected variance of log {literal(plan.quantity)}")
+
+
+def _against_units(plan: SampleSize, ax: Axes) -> Axes:
+    order = plan.curve_units.argsort()
+    ax.plot(plan.curve_units[order], plan.curve_values[order], marker=".", color=style(0).color)
+    label = f"{plan.units:,} units: within a factor of {figure(plan.within, 3)}"
+    ax.plot(plan.units, plan.value, "o", color=style(1).color, label=label)
+    ax.set(xscale="log", yscale="log")
+    return finish(ax, "units on test", f"expected variance of log {literal(plan.quantity)}")
+
+
+def _against_length(plan: StepPlan, ax: Axes) -> Axes:
+    lower_is_better = plan.criterion == "C"
     ax.plot(plan.curve_lengths, plan.curve_values, color=style(0).color, linewidth=1.8)
     label = f"{'local optimum' if plan.local else 'optimum'} at {figure(plan.length)}"
     ax.plot(plan.length, plan.value, "o", color=style(1).color, label=label)

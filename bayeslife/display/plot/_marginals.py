@@ -87,7 +87,7 @@ def credible_set(
 
 
 def samplers(comparison: SamplerComparison, label: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """One variable's density by importance sampling and by NUTS: by default, that on which they differ most."""
+    """One variable's density by each sampler: by default, the variable on which they differ most."""
     from bayeslife.samplers.comparison import SamplerComparison
 
     table = expect(comparison, SamplerComparison, "the result of bl.compare_samplers").table
@@ -97,7 +97,9 @@ def samplers(comparison: SamplerComparison, label: str | None = None, *, ax: Axe
     view, ax, top = _View.of(quantities["importance sampling"]), axes(ax), 0.0
     for index, (name, quantity) in enumerate(quantities.items()):
         x, heights = smoothed(quantity, view)
-        ax.plot(x, heights, color=style(index).color, linestyle=style(index).dashes, linewidth=1.8, label=name)
+        ax.plot(
+            x, heights, color=style(index).color, linestyle=style(index).dashes, linewidth=1.8, label=name
+        )
         top = max(top, heights.max())
     ax.set_title(f"The samplers {'agree' if comparison.agree else 'do not agree'}", fontsize="medium")
     return _finish_density(ax, label, view, top)
@@ -132,7 +134,7 @@ def _one_number(posterior: Posterior, given: str | Quantity) -> Quantity:
 
 @quietly
 def smoothed(quantity: Quantity, view: _View) -> tuple[Array, Array]:
-    """A kernel estimate of the density along the view. It is mirrored at a bound, where it need not vanish."""
+    """A kernel estimate of the density along the view. It is mirrored at a bound, not made to vanish."""
     start, end, first, third = view.place(np.r_[view.low, view.high, quantity.quantile([0.25, 0.75])])
     lower, upper = view.place(np.array(quantity._support, float))
     width = min(0.7 * (third - first), (end - start) / 6) * quantity._posterior.diagnostics.ess**-0.2
@@ -152,7 +154,9 @@ def _draw_prior(ax: Axes, posterior: Posterior, label: str, x: Array, view: _Vie
     if not slot.proper:
         ax.plot([], [], " ", label="prior: improper, not drawn")
         return
-    heights = np.exp(slot.log_prior(slot.working(x))) / (x if slot.positive else 1) * (x if view.logarithmic else 1)
+    heights = (
+        np.exp(slot.log_prior(slot.working(x))) / (x if slot.positive else 1) * (x if view.logarithmic else 1)
+    )
     ax.plot(x, heights + 0 * x, color=style(1).color, linestyle="--", label="prior")
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from bayeslife.arguments import Array
 from bayeslife.display.plot._canvas import axes, finish, mark_changes, style, thinned
-from bayeslife.display.plot._series import Series, series_of, time_grid, time_range
+from bayeslife.display.plot._series import Series, series_of, time_grid, time_label, time_range
 from bayeslife.display.wording import family_name
 from bayeslife.lifetimes.families import Gamma, InversePareto, ShiftedExponential
 from bayeslife.lifetimes.ops import NUMPY, quietly
@@ -50,6 +50,7 @@ def probability(
     every = series_of(posterior, step, stress, cause)
     paper, (low, high) = _paper(posterior, cause), time_range(every)
     low, high = (low / 1.4, high * 1.3) if paper.logarithmic else (0.0, high * 1.05)
+    high = high / 1.2 if paper.logarithmic and every[0].changes else high
     grids = [time_grid(low, high, series, paper.logarithmic) for series in every]
     spreads = [
         series.spread(lambda law, t: -np.expm1(-law.cumulative_hazard(t)), grid, prob)
@@ -64,7 +65,7 @@ def probability(
     mark_changes(ax, every[-1].changes)
     ax.set(xscale="log" if paper.logarithmic else "linear", xlim=(low, high))
     _rule(ax, paper, np.concatenate([shares for _, shares in points]), spreads[0][0])
-    return finish(ax, "time", f"share failed ({paper.name} paper)")
+    return finish(ax, time_label(posterior), f"share failed ({paper.name} paper)")
 
 
 def positions(series: Series) -> tuple[Array, Array]:
@@ -74,7 +75,12 @@ def positions(series: Series) -> tuple[Array, Array]:
     before = np.r_[series.survival_at(found.start), found.survival][:-1]
     exact = found.left >= np.nextafter(found.right, -np.inf)
     shares = 1 - np.where(exact, (before + found.survival) / 2, found.survival)
-    shown = (shares > _EDGE) & (shares < 1) & (found.right > 0) & (before - found.survival > 1e-4 * shares * before * ~exact)
+    shown = (
+        (shares > _EDGE)
+        & (shares < 1)
+        & (found.right > 0)
+        & (before - found.survival > 1e-4 * shares * before * ~exact)
+    )
     few = thinned(int(shown.sum()))
     return found.right[shown][few], shares[shown][few]
 
@@ -100,7 +106,9 @@ def _rule(ax: Axes, paper: _Paper, points: Array, median: Array) -> None:
     """The scale of the paper, from below the first point to above the last. Data coordinates stay shares."""
     height = quietly(lambda p: paper.height(np.clip(np.asarray(p, float), _EDGE, 1 - _EDGE)))
     ax.set_yscale("function", functions=(height, quietly(lambda y: paper.share(np.asarray(y, float)))))
-    marks = np.r_[points, np.clip(median[-1], 1e-6, 0.9)] if len(points) else np.clip(median[[0, -1]], 1e-6, 0.99)
+    marks = (
+        np.r_[points, np.clip(median[-1], 1e-6, 0.9)] if len(points) else np.clip(median[[0, -1]], 1e-6, 0.99)
+    )
     low, high = min(marks.min(), 0.1) / 2, min(2.5 * marks.max(), 1 - (1 - marks.max()) / 2.5)
     low = min(low, high / 10) if paper.logarithmic else 0.0
     ticks: list[float] = []

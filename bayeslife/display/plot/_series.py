@@ -39,17 +39,21 @@ class Series:
     band: bool = True
 
     @quietly
-    def spread(self, formula: Callable[[Life | System, Array], Tensor], at: Array, prob: float = 0.95) -> Array:
+    def spread(
+        self, formula: Callable[[Life | System, Array], Tensor], at: Array, prob: float = 0.95
+    ) -> Array:
         """The posterior median of a formula at each point, and the two ends of its equal-tailed interval."""
         values = np.broadcast_to(formula(self.law, at[:, None]), (len(at), len(self.weights)))
-        return Weighted(np.minimum(values, _LARGEST), self.weights).quantile([0.5, *tail_levels(prob, "both")]).T
+        return (
+            Weighted(np.minimum(values, _LARGEST), self.weights).quantile([0.5, *tail_levels(prob, "both")]).T
+        )
 
     def median_life(self, share: float) -> float:
         return float(self.spread(life_quantile, np.array([share]))[0, 0])
 
     @cached_property
     def observed(self) -> Estimate | None:
-        """With late entry the data give survival only from some age on, so the fit supplies that up to then."""
+        """With late entry the data give survival only from some age on. The fit supplies it up to then."""
         if self.lives is None:
             return None
         found = estimate(self.lives)
@@ -58,10 +62,16 @@ class Series:
     def survival_at(self, time: float) -> float:
         return float(self.spread(survival, np.array([time]))[0, 0]) if time else 1.0
 
-    def draw(self, ax: Axes, at: Array, spread: Array, style: Style, prob: float, marker: bool = False) -> None:
+    def draw(
+        self, ax: Axes, at: Array, spread: Array, style: Style, prob: float, marker: bool = False
+    ) -> None:
         """The median as a line, and the band if it has one."""
         median, low, high = spread
-        line: dict[str, Any] = {"color": style.color, "linestyle": style.dashes, "linewidth": 1.3 + 0.5 * self.band}
+        line: dict[str, Any] = {
+            "color": style.color,
+            "linestyle": style.dashes,
+            "linewidth": 1.3 + 0.5 * self.band,
+        }
         if marker and self.lives is not None and self.label:
             line |= {"marker": style.marker, "markevery": [], "markersize": 4.5}  # for the legend alone
         ax.plot(at, median, label=literal(self.label) or "posterior median", **line)
@@ -105,19 +115,30 @@ class Chooser:
             return Series(self._named(f"stress of step {step}"), law, self.weights)
         level = self.component.use if stress is None else stress
         name = f"{'use level' if stress is None else 'stress'} {given(level)}"
-        tested = self.data.stress == level if isinstance(self.data, LifeData) and self.component.needs_stress else None
+        tested = (
+            self.data.stress == level
+            if isinstance(self.data, LifeData) and self.component.needs_stress
+            else None
+        )
         lives = self._lives(self.index) if tested is not None and tested.any() else None
         return Series(self._named(name), law, self.weights, lives and lives.where(tested))  # type: ignore[arg-type]
 
     def sides(self) -> list[Series]:
-        sides = zip(SIDES, self.structure.components, self.state, self.structure.samples(self.data), strict=True)
-        return [Series(side, own.steady(state), self.weights, Lives.of(data)) for side, own, state, data in sides]
+        sides = zip(
+            SIDES, self.structure.components, self.state, self.structure.samples(self.data), strict=True
+        )
+        return [
+            Series(side, own.steady(state), self.weights, Lives.of(data)) for side, own, state, data in sides
+        ]
 
     def unlinked(self) -> list[Series]:
         causes = self.structure.causes
         if self.index is not None or not 1 < len(causes) < MOST_SERIES:
             return [self._on_test(self._named(""), self.index)]
-        alone = [replace(self._on_test(f"cause {cause} alone", index), band=False) for index, cause in enumerate(causes)]
+        alone = [
+            replace(self._on_test(f"cause {cause} alone", index), band=False)
+            for index, cause in enumerate(causes)
+        ]
         return [self._on_test("whole unit", None), *alone]
 
     def linked(self) -> list[Series]:
@@ -176,8 +197,12 @@ def _few_draws(state: State, weights: Array) -> tuple[State, Array]:
     return kept, np.full(_MOST_DRAWS, 1 / _MOST_DRAWS)
 
 
+def time_label(posterior: Posterior) -> str:
+    return "strength or stress" if posterior._structure.two_sided else "time"
+
+
 def time_range(every: list[Series]) -> tuple[float, float]:
-    """From before the first failure to the end of the data; for a law with no failures, to its median life."""
+    """From the first failure to the end of the data; for a law with no failures, to its median life."""
     marks = []
     for series in every:
         if (lives := series.lives) is not None:
@@ -190,6 +215,8 @@ def time_range(every: list[Series]) -> tuple[float, float]:
 
 def time_grid(low: float, high: float, series: Series, logarithmic: bool) -> Array:
     """Times to draw a curve through, with one on each side of every change."""
+    if series.changes and series.lives is not None:  # a test's steps end with the test
+        high = min(high, max(1.05 * series.lives.right.max(), 1.1 * low))
     grid = np.geomspace(low, high, 100) if logarithmic else np.linspace(low, high, 100)
     changes = np.array([change for change in series.changes if low < change < high])
     return np.unique(np.r_[grid, changes, np.nextafter(changes, np.inf)])

@@ -35,8 +35,12 @@ def life_stress(
     ends = min(tested[0], component.use), max(tested[-1], component.use)
     grid = np.geomspace(*ends, 25) if logarithmic else np.linspace(*ends, 25)
     law = chooser.structure.law(chooser.state, stress=grid[:, None], cause=cause)
-    curves = {share: Series(f"B{100 * share:g} life", law, chooser.weights, band=share == p) for share in (p, 0.5)}
-    spreads = [series.spread(life_quantile, np.full(len(grid), share), prob) for share, series in curves.items()]
+    curves = {
+        share: Series(f"B{100 * share:g} life", law, chooser.weights, band=share == p) for share in (p, 0.5)
+    }
+    spreads = [
+        series.spread(life_quantile, np.full(len(grid), share), prob) for share, series in curves.items()
+    ]
     ax = axes(ax)
     for index, series in enumerate(curves.values()):
         series.draw(ax, grid, spreads[index], style(index), prob)
@@ -44,7 +48,9 @@ def life_stress(
         ax.plot(tested, 0 * tested + 0.02, "k^", transform=ax.get_xaxis_transform(), label="tested levels")
     else:
         _draw_units(ax, expect(posterior.data, LifeData, "one sample"), chooser)
-    ax.axvline(component.use, color=GREY, linewidth=0.8, linestyle=":", label=f"use level {given(component.use)}")
+    ax.axvline(
+        component.use, color=GREY, linewidth=0.8, linestyle=":", label=f"use level {given(component.use)}"
+    )
     ax.set(xscale="log" if logarithmic and ends[1] > 3 * ends[0] else "linear", yscale="log")
     return finish(ax, "stress", "life")
 
@@ -64,4 +70,12 @@ def _draw_units(ax: Axes, data: LifeData, chooser: Chooser) -> None:
         points = np.unique(np.c_[data.stress, data.time][chosen & (data.time > 0)], axis=0)
         if len(points):
             shown = points[thinned(len(points))].T
-            ax.plot(*shown, marker, color="black", fillstyle="none", markersize=5, markeredgewidth=0.7, label=label)
+            ax.plot(
+                *shown,
+                marker,
+                color="black",
+                fillstyle="none",
+                markersize=5,
+                markeredgewidth=0.7,
+                label=label,
+            )

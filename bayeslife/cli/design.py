@@ -1,0 +1,44 @@
+"""A simulated test, printed back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayeslife.cli.options import Options
+from bayeslife.cli.output import Part
+from bayeslife.display.document import Section
+from bayeslife.display.wording import given, joined, model_in_words
+from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.structure import outline
+
+
+def design_part(model: Model, options: Options, *lines: str) -> Part:
+    """The model, its priors, and what the simulated tests were drawn from."""
+    truth = {setting.label: setting.value for setting in options.truth}
+    stated = "; ".join(f"{label} {spelled(value)}" for label, value in truth.items())
+    lines += (f"True values: {stated}." if truth else "Each simulated test has its values from the priors.",)
+    if options.inspections:
+        lines += (f"Failures are found at inspections at {joined(map(given, options.inspections))}.",)
+    lines += (f"{options.replications:,} simulated tests, with seed {options.seed}.",)
+    priors = dict(outline(model))
+    sections = [
+        Section("Model", [" ".join(model_in_words(model))]),
+        Section("Priors", [f"{label}: {prior}" for label, prior in priors.items()]),
+        Section("Test", lines),
+    ]
+    settings = {"truth": truth, "replications": options.replications, "seed": options.seed}
+    return Part(sections, {"model": repr(model), "priors": priors, **settings})
+
+
+def plan_in_words(scheme: Any, units: Any) -> str:
+    return f"Scheme {spelled(scheme)}" + ("" if units is None else f", with units {spelled(units)}")
+
+
+def spelled(value: Any) -> str:
+    """A value as an option takes it."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{spelled(key)}={spelled(own)}" for key, own in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(spelled, value))
+    return given(value) if isinstance(value, float) else str(value)
