@@ -15,14 +15,14 @@ from scipy import special
 from bayeslife.arguments import Array, whole_number
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximising import maximise, most_at_once
+from bayeslife.classical.maximising import maximise, most_at_once, searches_location
 from bayeslife.classical.maximum import Maximum, slopes, unpacked
 from bayeslife.classical.target import Target
-from bayeslife.classical.wald import Local
 from bayeslife.lifetimes.component import Parameters
 from bayeslife.lifetimes.likelihood import log_likelihood
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.rows import Rows, rows_of_records
+from bayeslife.lifetimes.structure import State
 from bayeslife.simulation.replay import Replay, batches, replay
 
 REPLICATIONS = 2000
@@ -30,11 +30,11 @@ _FEWEST, _MOST = 20, 1_000_000
 _THIN_TAIL = 3  # resamples beyond a limit
 
 _POOLED = "The estimate lies on the edge of the order restriction, where a bootstrap is only a rough guide."
+_UNSURE = f"Fewer than {_THIN_TAIL} resamples lie beyond a limit, which is unsure. Raise replications=."
 _REFLECTED = (
-    "Every resample's location lies above the estimate, and the true one below it. So the resamples' errors "
-    "are subtracted from the estimate: this is the basic bootstrap interval."
+    "Every resample's location lies above the estimate, and the true one below it. So the locations are "
+    "reflected about the estimate, and the limits are plain percentiles of what results."
 )
-_ON_LOCATION = "The location's MLE is too high on average, and so are limits that lean on it."
 
 
 class Resamples(NamedTuple):
@@ -83,25 +83,29 @@ def resample(fitted: Fitted, replications: int, rng: np.random.Generator) -> Res
 
 @quietly
 def interval(
-    resamples: Resamples, target: Target, local: Local, levels: tuple[float, float], bca: bool
+    fitted: Fitted, resamples: Resamples, target: Target, levels: tuple[float, float], bca: bool
 ) -> Interval:
-    values, estimate, wanted = target.values(resamples.state)[:, 0], local.value[0], np.array(levels)
-    notes, closed = [*resamples.notes, *[_POOLED] * bool(local.on_pooled[0])], (wanted > 0) & (wanted < 1)
-    if target.kind == "location" and values.min() >= estimate:
-        values = np.maximum(2 * estimate - values, target.support[0])
-        notes.append(_REFLECTED)
-    elif bca:
-        wanted = _adjusted(wanted, values, estimate, resamples.slopes @ local.gradient[0], target.name)
-    elif local.on_location[0] and target.kind in ("mean_life", "life_quantile", "survival"):
-        notes.append(_ON_LOCATION)
-    if (closed & (np.minimum(wanted, 1 - wanted) * len(values) < _THIN_TAIL)).any():
-        notes.append(
-            f"Fewer than {_THIN_TAIL} resamples lie beyond a limit, which is unsure. Raise replications=."
-        )
-    ends = np.where(
-        closed, np.quantile(values, np.where(closed, wanted, 0.5), method="inverted_cdf"), target.support
-    )
-    return Interval(ends.tolist(), notes, resamples.without_estimate)
+    local, wanted = fitted.local(target), np.array(levels)
+    reflect = bool(local.on_location[0]) and not searches_location(fitted.components, fitted.rows)
+    values = target.values(_reflected(resamples.state, fitted.peak.state) if reflect else resamples.state)[
+        :, 0
+    ]
+    closed = (wanted > 0) & (wanted < 1)
+    if bca and not reflect:
+        wanted = _adjusted(wanted, values, local.value[0], resamples.slopes @ local.gradient[0], target.name)
+    thin = (closed & (np.minimum(wanted, 1 - wanted) * len(values) < _THIN_TAIL)).any()
+    remarks = {_POOLED: local.on_pooled[0], _REFLECTED: reflect, _UNSURE: thin}
+    ends = np.quantile(values, np.where(closed, wanted, 0.5), method="inverted_cdf")
+    notes = [*resamples.notes, *(note for note, holds in remarks.items() if holds)]
+    return Interval(np.where(closed, ends, target.support).tolist(), notes, resamples.without_estimate)
+
+
+def _reflected(state: State, estimate: State) -> State:
+    pairs = zip(state, estimate, strict=True)
+    return [
+        own._replace(location=np.maximum(2 * at.location - own.location, np.minimum(at.location, 0)))
+        for own, at in pairs
+    ]
 
 
 def _adjusted(levels: Array, values: Array, estimate: float, slope: Array, name: str) -> Array:

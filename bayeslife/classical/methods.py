@@ -41,7 +41,7 @@ def interval(
         return profile.interval(fitted, target, local, levels)
     if method in WALD:
         return _wald(fitted, target, local, levels, method == "wald")
-    return bootstrap.interval(resamples(), target, local, levels, method == "bca")
+    return bootstrap.interval(fitted, resamples(), target, levels, method == "bca")
 
 
 def _wald(
@@ -61,8 +61,10 @@ def _wald(
 
 def _why_no_error(target: Target, local: wald.Local) -> str:
     if local.on_location[0]:
-        others = '"exact", "profile" or "percentile"' if target.kind == "location" else '"exact" or "bca"'
+        others = (
+            '"exact", "profile" or "percentile"' if target.kind == "location" else '"exact" or "percentile"'
+        )
         return f"the likelihood is not smooth at a location's estimate, on which it leans. Try {others}."
     if local.on_pooled[0]:
         return 'it leans on pooled steps, which lie on the edge of the order restriction. Use "profile".'
-    return f'its estimate is {local.value[0]:g}, or close to where it is infinite. Try "percentile".'
+    return f'its estimate is {local.value[0]:g}, too near an end of its range. Try "percentile".'

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -26,10 +27,11 @@ from bayeslife.lifetimes.likelihood import coupled
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.peak import find_peak
 
-_SLACK = 0.3  # the penalty's width, in standard errors
+# The penalty's width in standard errors, and the growth of the aim. The second pace is for a kinked profile.
+_PACES = ((0.3, 2.0), (0.02, 1.25))
 _FARTHEST = 1e4  # aim, in standard errors
 _LOG_RANGE = 700.0
-_GROWTH = 2.0
+_LEVEL = 1e-3  # a profile that rises by less from one aim to the next has levelled off
 _PRECISION = 1e-5  # of the root of twice the fall
 
 _POOLED = "The estimate lies on the edge of the order restriction, where the chi-squared law is only a guide."
@@ -39,8 +41,8 @@ _POOLED = "The estimate lies on the edge of the order restriction, where the chi
 def interval(fitted: Fitted, target: Target, local: Local, levels: tuple[float, float]) -> Interval:
     if target.kind == "location":
         return _of_location(fitted, target, levels)
-    if local.on_location[0] or not np.isfinite(local.score[0]):
-        why = "leans on an estimated location" if local.on_location[0] else "lies at an end of its range"
+    if local.on_location[0] or not np.isfinite(local.score[0] + local.held_se[0]):
+        why = "leans on an estimated location" if local.on_location[0] else "is too near an end of its range"
         raise NotApplicableError(
             f'The estimate of {target.name} {why}, so its profile has no chi-squared law. Try "exact" or "percentile".'
         )
@@ -55,6 +57,14 @@ def interval(fitted: Fitted, target: Target, local: Local, levels: tuple[float, 
     return Interval(ends, notes)
 
 
+class _Stop(NamedTuple):
+    """A point of the profile."""
+
+    root: float  # of twice the fall
+    score: float
+    point: Array
+
+
 class _Path:
     """The profile of one target. Aims and scores are counted in standard errors from the estimate."""
 
@@ -64,34 +74,47 @@ class _Path:
         self._summit = climbing.climb(self._surface, ROUNDS[-1]).point
         failures = sum(failure_count(rows)[0] for rows in fitted.rows)
         self._se = local.held_se[0] or 1 / math.sqrt(max(failures, 1))
-        self._reach = _FARTHEST
+        self._first, self._reach = 1.0, _FARTHEST
         if target.support[0] > -math.inf:
+            self._first = min(1, 1 / self._se)
             self._reach = min(_FARTHEST, (_LOG_RANGE + abs(self._centre)) / self._se)
 
     def limit(self, z: float) -> float:
         """The score at which the signed root of twice the fall is `z`; infinite if there is none."""
+        for slack, growth in _PACES:
+            if not math.isnan(score := self._follow(z, slack, growth)):
+                return float(self._centre + self._se * score)
+        raise NotApplicableError(
+            f'The profile of {self._target.name} could not be followed to its limit. Try "bca", or bl.fit.'
+        )
+
+    def _follow(self, z: float, slack: float, growth: float) -> float:
+        """NaN if the path jumps across the limit."""
         from scipy import optimize
 
-        sign, visited = math.copysign(1, z), {0.0: (0.0, 0.0, self._summit)}
+        sign, visited = math.copysign(1, z), {0.0: _Stop(0.0, 0.0, self._summit)}
 
         def excess(aim: float) -> float:
             if aim not in visited:
                 # Always from the inside outwards, which keeps to the profile's own branch.
-                visited[aim] = self._pulled(sign * aim, visited[max(a for a in visited if a < aim)][2])
-            gap = visited[aim][0] - abs(z)
+                inner = visited[max(earlier for earlier in visited if earlier < aim)]
+                visited[aim] = self._pulled(sign * aim, slack, inner.point)
+            gap = visited[aim].root - abs(z)
             return 0.0 if abs(gap) < _PRECISION else gap
 
-        near, far = 0.0, abs(z) * (1 + _SLACK**2) * min(1, 1 / self._se if self._reach < _FARTHEST else 1)
+        near, far = 0.0, abs(z) * (1 + slack**2) * (growth - 1) * self._first
         while excess(far) < 0:
-            if far >= self._reach:
+            moved = abs(visited[far].score - visited[near].score) > max(far - near, 4) / 2
+            if far >= self._reach or (
+                moved and abs(excess(far) - excess(near)) < _LEVEL * min(-excess(far), 1)
+            ):
                 return sign * math.inf
-            near, far = far, min(_GROWTH * far, self._reach)
-        aim = optimize.brentq(excess, near, far, xtol=1e-9) if excess(far) else far
-        excess(aim)
-        return float(self._centre + self._se * visited[aim][1])
+            near, far = far, min(growth * far, self._reach)
+        aim = optimize.brentq(excess, near, far, xtol=1e-7) if excess(far) else far
+        return math.nan if abs(excess(aim)) > 0.01 else visited[aim].score
 
-    def _pulled(self, aim: float, start: Array) -> tuple[float, float, Array]:
-        """The root of twice the fall, the score and the point, when the score is pulled towards `aim`."""
+    def _pulled(self, aim: float, slack: float, start: Array) -> _Stop:
+        """Where the likelihood settles when the score is pulled towards `aim`."""
         surface = self._surface
 
         def both(points: Array) -> tuple[Array, Array]:
@@ -100,12 +123,17 @@ class _Path:
 
         def penalised(points: Array) -> Array:
             height, score = both(points)
-            value: Array = (height - ((score - aim) / _SLACK) ** 2 / 2) / surface.unit
+            value: Array = (height - ((score - aim) / slack) ** 2 / 2) / surface.unit
             return value
 
         point = find_peak(penalised, surface.unfolded(start), 1e-6, ROUNDS[-1]).point
         height, score = (value.item() for value in both(point))
-        return math.sqrt(2 * max(self._top - height, 0)), score, surface.folded(point)
+        if height > self._top + 1e-3 * surface.unit.item():
+            raise NotApplicableError(
+                f"The likelihood has more than one peak, and is higher at another {self._target.name} than at "
+                "the estimate. The data are too few for this model: use bl.fit, or give known values."
+            )
+        return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, surface.folded(point))
 
 
 def _of_location(fitted: Fitted, target: Target, levels: tuple[float, float]) -> Interval:

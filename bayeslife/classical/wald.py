@@ -22,6 +22,7 @@ from bayeslife.lifetimes.structure import State
 
 _NEGLIGIBLE = 1 / 3  # of a standard error: what the location's own error may add
 _ROUNDING = 1e-9  # of a score
+_CERTAIN = 23.0  # the logit of 1 - 1e-10
 
 
 class Local(NamedTuple):
@@ -47,17 +48,25 @@ class Local(NamedTuple):
 @quietly
 def linearised(target: Target, components: Sequence[Component], rows: Sequence[Rows], peak: Maximum) -> Local:
     value, score = target.values(peak.state)[:, 0], target.scores(peak.state)[:, 0]
-    gradient = slopes(target.scores(peak.nearby))
-    fixed = (target.support[0] == target.support[1]) | ((target.values(peak.nearby).T == value).all(axis=0))
-    gradient[fixed & np.isfinite(value) & ~np.isfinite(score)] = 0
-    if target.support[0] > -np.inf:
-        gradient[(np.abs(gradient) < 100 * _ROUNDING).all(axis=1)] = 0  # a known value, by a roundabout way
+    gradient = _gradient(target, peak, value, score)
     local = Local(np.where(peak.found, value, np.nan), score, gradient, *np.zeros((2, len(value)), bool))
     for index, (component, own) in enumerate(zip(components, rows, strict=True)):
         if target.support[0] < target.support[1]:
             local.on_location[:] |= _leans_on_location(target, local, peak, index, component, own)
             local.on_pooled[:] |= _leans_on_pooled(target, local, peak, index, component)
     return local
+
+
+def _gradient(target: Target, peak: Maximum, value: Array, score: Array) -> Array:
+    """Exactly 0 for what no unknown parameter moves, and NaN where rounding hides it."""
+    gradient = slopes(target.scores(peak.nearby))
+    if target.support[0] == target.support[1]:
+        return np.where(peak.found[:, None], np.zeros_like(gradient), np.nan)
+    if target.kind == "reliability":  # of stress and strength, which is not computed in logs
+        return np.where(np.abs(score[:, None]) > _CERTAIN, np.nan, gradient)
+    at_an_end = np.isinf(score) & np.isfinite(value) & (value == target.values(peak.nearby).T).all(axis=0)
+    known = (target.support[0] > -np.inf) & (np.abs(gradient) < 10 * _ROUNDING).all(axis=1)
+    return np.where((at_an_end | known)[:, None], 0, gradient)
 
 
 @quietly

@@ -8,7 +8,7 @@ MOST_UNITS_WITH_STEPS_OR_CAUSES = 300
 MOST_SPLINE_CELLS = 3_000_000
 MOST_LATTICE_PRODUCTS = 10**10
 MOST_LATTICE_TICKS = 1000
-_ALTERNATIVES = 'The interval methods "profile" and "wald" apply, and with a scheme "percentile" and "bca".'
+_ALTERNATIVES = 'The other interval methods are "profile", "wald", "wald_log", "percentile" and "bca".'
 
 
 class NoExactLawError(BayesLifeError):
