@@ -34,7 +34,7 @@ class Checkpoint:
         self.entropy = 0
 
     def resume(self, entropy: int, seeded: bool, shapes: list[tuple[int, ...]]) -> None:
-        """Take up an earlier run, whose seed serves unless one was given. `shapes` are those of the chunks."""
+        """Take up an earlier run, whose seed serves unless one was given. `shapes` are the chunks'."""
         self.entropy = entropy
         if self._path is None:
             return

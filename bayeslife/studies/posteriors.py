@@ -7,6 +7,7 @@ its own proposal and its own look at the tails. One that a single bump covers po
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,13 +16,15 @@ from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.component import Parameters
 from bayeslife.lifetimes.condense import CONDENSE_ABOVE
+from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.life import Value
+from bayeslife.lifetimes.models import CompetingRisks
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.questions import Question
-from bayeslife.lifetimes.rows import Rows, rows_of, rows_of_records
-from bayeslife.lifetimes.structure import State
-from bayeslife.posterior.problem import targets_of
-from bayeslife.posterior.propriety import check_proper
+from bayeslife.lifetimes.rows import Records, Rows, rows_of_records
+from bayeslife.lifetimes.structure import State, Structure
+from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.problem import Problem, targets_of
 from bayeslife.posterior.sample import MOST_PARETO_K
 from bayeslife.posterior.tails import Rays, Tails
 from bayeslife.posterior.target import Target
@@ -93,15 +96,30 @@ def posteriors(tests: Tests, draws: int, rng: np.random.Generator) -> Iterator[P
             yield from _together(tests, batch, size, rng)
 
 
+def fitted_singly(tests: Tests, draws: int, rng: np.random.Generator) -> Iterator[tuple[int, Posterior]]:
+    """Each test that `fit` would not refuse, with its number and its own `Posterior`."""
+    for index in range(len(tests.by_group[0].time)):
+        if posterior := _fitted(tests, index, draws, rng):
+            yield index, posterior
+
+
 def _patterns(tests: Tests, counts: Array) -> Array:
-    """What decides the form of a target: whether each scale has no failure, one or more, and any exposure."""
-    structure = tests.structure
-    component = structure.components[0]
-    if len(component.scales) > 1:
-        reached = np.searchsorted(component.changes, durations(tests))
-        most = 2 if component.location else 1
-        return np.c_[np.minimum(counts, most).reshape(len(counts), -1), reached]
-    return np.asarray(np.minimum(counts.sum(axis=2 if structure.two_sided else 1), 2))
+    """What decides a target's form: the last step reached, and each scale's failures up to two."""
+    components, ends = tests.structure.components, durations(tests)
+    if len(components[0].scales) <= 1:
+        counts = counts.sum(axis=2 if tests.structure.two_sided else 1)
+    few = np.minimum(counts, 2 if any(own.location for own in components) else 1).reshape(len(counts), -1)
+    # A location is pinned where its first failure ends the test.
+    pinned = [
+        ~((records.time < records.time.max(axis=1, keepdims=True)) & _failed(records, own.cause)).any(axis=1)
+        for own, records in zip(components, tests.records(), strict=True)
+        if own.location
+    ]
+    return np.column_stack([few, np.searchsorted(components[0].changes, ends), *pinned])
+
+
+def _failed(records: Records, cause: str | None) -> Array:
+    return np.asarray(records.failed if cause is None else records.cause == cause)
 
 
 def _alike(patterns: Array) -> list[Array]:
@@ -128,13 +146,16 @@ def _batch(
     tests: Tests, index: Array, size: int, rng: np.random.Generator
 ) -> tuple[Posteriors | None, Array]:
     """The batch, and the tests that must be fitted again."""
-    rows = rows_of_records(tests.structure, tests.select(index).records())
-    targets = targets_of(tests.structure, rows)
+    structure = Structure.of(_model(tests), tests.data(int(index[0])))
+    rows = rows_of_records(structure, tests.select(index).records())
+    targets = targets_of(structure, rows)
     tails = Tails([Rays(cast(Target, _Probed(target))) for target in targets])
     proper = _proper(tests, index, tails)
     if not proper.all():
         return _batch(tests, index[proper], size, rng) if proper.any() else (None, index[proper])
-    proposals = [_proposal(target, len(index), rng) if target.axes else None for target in targets]
+    # Width spares second fits, but its cost in effective draws compounds over the axes.
+    widen = 1 + 0.6 / max(sum(len(target.axes) for target in targets), 3)
+    proposals = [_proposal(target, len(index), widen, rng) if target.axes else None for target in targets]
     unknowns = sum(len(target.axes) + len(target.exact) for target in targets)
     state, log_weights = weigh(
         targets, proposals, shifted_lattice(size, rng.random((unknowns, len(index), 1)))
@@ -146,7 +167,7 @@ def _batch(
 
 
 class _Probed:
-    """A batched target as `Rays` wants one: every replication is probed at the same offsets from its start."""
+    """A batched target for `Rays`: every replication is probed at the same offsets from its own start."""
 
     def __init__(self, target: Target) -> None:
         self._target, self.axes, self.exact = target, target.axes, target.exact
@@ -165,22 +186,19 @@ def _proper(tests: Tests, index: Array, tails: Tails) -> Array:
         signs += [rays.diverging(), level[:, rays.count : 2 * rays.count] > top - _FAR_BELOW, top == -np.inf]
     level_rays, proper = np.concatenate(signs, axis=1), np.ones(len(index), bool)
     for alike in _alike(level_rays):
-        if level_rays[alike[0]].any():
-            proper[alike] = _checked(tests, int(index[alike[0]])) is not None
+        proper[alike] = _problem(tests, int(index[alike[0]])) is not None
     return proper
 
 
-def _proposal(target: Target, replications: int, rng: np.random.Generator) -> Bump:
-    """A bump at each peak, moved to the mean and covariance of a pilot sample; twice if that was uneven."""
-    bump, axes = Bump(target.peak.point, target.peak.factor), len(target.axes)
-    size = lattice_size(_PILOT * axes, batches=1)[0]
-    for _ in range(2):
-        points, log_proposal = bump.draw(shifted_lattice(size, rng.random((axes, replications, 1))))
-        weights = Weights.from_logs(np.fmax(target.log_density(points) - log_proposal, -np.inf))
-        bump = bump.matched(points, np.nan_to_num(weights.normalised, nan=1 / size))
-        if np.mean(weights.ess < 2 * _LEAST_SHARE * size) < 0.05:
-            break
-    return bump
+def _proposal(target: Target, replications: int, widen: float, rng: np.random.Generator) -> Bump:
+    """A bump with the mean and covariance of a pilot sample, drawn widely enough to show a curved tail."""
+    peak, axes = target.peak, len(target.axes)
+    uniforms = shifted_lattice(lattice_size(_PILOT * axes, 1)[0], rng.random((axes, replications, 1)))
+    points, log_proposal = Bump(peak.point, (1 + 0.6 * min(3 / axes, 1)) * peak.factor).draw(uniforms)
+    weights = Weights.from_logs(np.fmax(target.log_density(points) - log_proposal, -np.inf)).normalised
+    return Bump(peak.point, peak.factor).matched(
+        points, np.nan_to_num(weights, nan=1 / points.shape[-1]), widen
+    )
 
 
 def _even(weights: Weights) -> Array:
@@ -191,27 +209,32 @@ def _even(weights: Weights) -> Array:
     return even
 
 
-def _checked(tests: Tests, index: int) -> tuple[list[Rows], Tails] | None:
-    """One test's rows and tails, unless `fit` would refuse it."""
+def _problem(tests: Tests, index: int) -> Problem | None:
+    """One test as `fit` sees it, unless `fit` would refuse it."""
     try:
-        rows = rows_of(tests.structure, tests.data(index))
-        tails = Tails([Rays(target) for target in targets_of(tests.structure, rows)])
-        for rays in tails.rays:
-            check_proper(rays)
+        problem = Problem(_model(tests), tests.data(index))
+        problem.check_proper()
     except BayesLifeError:
         return None
-    return rows, tails
+    return problem
+
+
+def _model(tests: Tests) -> Model:
+    """It names its causes, since one test may not show them all."""
+    model = tests.structure.model
+    return replace(model, causes=tests.structure.causes) if isinstance(model, CompetingRisks) else model
+
+
+def _fitted(tests: Tests, index: int, draws: int | None, rng: np.random.Generator) -> Posterior | None:
+    try:
+        problem = _problem(tests, index)
+        return problem and Posterior(problem, *importance_sample(problem.targets, draws, rng))
+    except BayesLifeError:
+        return None
 
 
 def _alone(tests: Tests, index: int, draws: int | None, rng: np.random.Generator) -> Iterator[Posteriors]:
-    if not (checked := _checked(tests, index)):
-        return
-    rows, tails = checked
-    try:
-        sample, diagnostics = importance_sample([rays.target for rays in tails.rays], draws, rng)
-    except BayesLifeError:
-        return
-    one = np.array([index])
-    yield Posteriors(
-        one, np.ones(1, bool), sample.state, sample.weights[None], tails, rows, not diagnostics.ok
-    )
+    if posterior := _fitted(tests, index, draws, rng):
+        problem, state, doubtful = posterior._problem, posterior._sample.state, not posterior.diagnostics.ok
+        one, usable = np.array([index]), np.ones(1, bool)
+        yield Posteriors(one, usable, state, posterior.weights[None], problem.tails, problem.rows, doubtful)

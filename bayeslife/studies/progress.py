@@ -1,4 +1,4 @@
-"""A progress bar on standard error, for whoever is watching. It needs only a carriage return, as notebooks do."""
+"""A progress bar on standard error, for whoever is watching. A carriage return works in notebooks too."""
 
 import sys
 import time

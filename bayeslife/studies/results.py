@@ -36,7 +36,7 @@ def dataset(
         stacked = np.array(
             [_aligned(cell[name], own.labels, labels) for cell, own in zip(cells, designs, strict=True)]
         )
-        variables["true_value" if name == "true" else name] = (
+        variables[name] = (
             (*grid, *dims),
             stacked.reshape(shape + stacked.shape[1:]),
         )
@@ -83,7 +83,7 @@ def _figures(design: Design, sums: Array, options: Options, replications: int) -
         "no_estimate": (asked * (replications - total["intervals"])).astype(int),
         "not_finite": total["not finite"].astype(int),
         "doubtful": total["doubtful"].astype(int),
-        "true": true,
+        "true_value": true,
         "discarded": np.array(discarded / (discarded + replications)),
     }
 
@@ -117,6 +117,8 @@ def _notes(found: xr.Dataset) -> Iterator[str]:
         )
     if ((infinite := found["not_finite"] * ~bayesian) > 0).any():
         yield f"{affected(infinite)} the estimate was infinite, and so are average and mse."
+    if np.isinf(found["length"]).any():
+        yield "Some intervals had an infinite end, so their average length is inf."
     if (found["doubtful"] > 0.001 * found.attrs["replications"]).any():
         yield (
             f"{affected(found['doubtful'])} the importance weights stayed uneven. They are included, and "

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.arguments import Array
+from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.structure import Structure
+from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.weighted import Weighted
 from bayeslife.simulation.simulate import Tests, run_tests
 from bayeslife.studies.counts import run_until_full
 from bayeslife.studies.design import Design
-from bayeslife.studies.posteriors import Posteriors, posteriors
+from bayeslife.studies.posteriors import Posteriors, fitted_singly, posteriors
 from bayeslife.studies.quantities import question
 from bayeslife.studies.streams import stream
 
 BAYESIAN = ("hpd", "eti")
-CLASSICAL = ("exact", "gamma", "wald", "profile", "percentile", "bca")
 # The sums of a chunk, by (sum, quantity, method). Errors and lengths are in units of the true value.
 SUMS = (
     *("estimates", "error", "error^2", "error^4", "not finite"),
     *("intervals", "covered", "length", "length^2", "doubtful", "discarded"),
 )
+_DRAWS_BEYOND = 100  # on either side of the edge of a credible set
 
 
 class Options(NamedTuple):
@@ -40,7 +42,7 @@ class Options(NamedTuple):
 
 
 class Outcomes:
-    """What each replication gave, by (quantity, method, replication). NaN marks an interval that is lacking."""
+    """What each replication gave, by (quantity, method, replication). A length of NaN means no interval."""
 
     def __init__(self, design: Design, options: Options, replications: int) -> None:
         shape = len(design.labels), len(options.methods), replications
@@ -66,7 +68,7 @@ def unit_of(design: Design) -> tuple[Array, Array]:
 
 @quietly
 def score_chunk(design: Design, options: Options, chunk: int, replications: int) -> Array:
-    """The `SUMS`. Data, posteriors and each classical method have their own random streams."""
+    """The `SUMS`. The data have a random stream of their own, so the choice of methods changes no test."""
 
     def rng(purpose: int) -> np.random.Generator:
         return stream(options.entropy, chunk, purpose)
@@ -74,11 +76,13 @@ def score_chunk(design: Design, options: Options, chunk: int, replications: int)
     plan = design.structure, design.state, design.groups, replications, rng(0)
     tests, discarded = run_until_full(*plan) if options.given else (run_tests(*plan), 0)
     outcomes = Outcomes(design, options, replications)
-    if set(options.methods) & set(BAYESIAN):
+    if design.names and set(options.methods) & set(BAYESIAN):
         for batch in posteriors(tests, options.draws, rng(1)):
             _bayesian(design, options, batch, outcomes)
-    if set(options.methods) & set(CLASSICAL):
-        _classical(design, options, tests, outcomes, rng)
+    if design.pairs:
+        _sets(design, options, tests, outcomes, rng(2), first=not chunk)
+    if design.names and set(options.methods) - set(BAYESIAN):
+        _classical(design, options, tests, outcomes, rng(3))
     return _sums(design, outcomes, discarded)
 
 
@@ -110,14 +114,45 @@ def _bounds(structure: Structure, asked: Question, batch: Posteriors) -> tuple[f
     return lower, upper
 
 
+def _sets(
+    design: Design, options: Options, tests: Tests, outcomes: Outcomes, rng: np.random.Generator, first: bool
+) -> None:
+    """A pair that has no set in any posterior of the `first` chunk is a mistake, and is refused."""
+    column, refusals = options.methods.index("hpd"), {}
+    draws = max(options.draws, round(_DRAWS_BEYOND / min(options.prob, 1 - options.prob)))
+    for index, posterior in fitted_singly(tests, draws, rng):
+        for row, pair in enumerate(design.pairs, len(design.names)):
+            try:
+                x, y = (_quantity(posterior, name) for name in pair)
+                region, at = posterior.credible_set(x, y, options.prob), (row, column, index)
+                outcomes.covered[at] = region.contains(*(design.true[name] for name in pair))
+                outcomes.length[at], outcomes.doubtful[at] = region.area, not posterior.diagnostics.ok
+            except BayesLifeError as refusal:
+                refusals[row] = refusal
+    for row, error in refusals.items():
+        if first and np.isnan(outcomes.length[row]).all():
+            raise error
+
+
+def _quantity(posterior: Posterior, name: str) -> Quantity:
+    return (
+        posterior[name]
+        if name in posterior.labels
+        else posterior._answer(question(posterior._structure, name))
+    )
+
+
 def _classical(
-    design: Design,
-    options: Options,
-    tests: Tests,
-    outcomes: Outcomes,
-    rng: Callable[[int], np.random.Generator],
+    design: Design, options: Options, tests: Tests, outcomes: Outcomes, rng: np.random.Generator
 ) -> None:
     from bayeslife.classical.batch import estimates
+
+    structure, methods = design.structure, [method for method in options.methods if method not in BAYESIAN]
+    asked = [name if name in structure.variables else question(structure, name) for name in design.names]
+    found = np.array(estimates(structure, tests, asked, methods, options.prob, rng))
+    for row, place in np.ndindex(len(asked), len(methods)):
+        index = np.flatnonzero(~np.isnan(found[0, :, row, place]))
+        outcomes.record(row, options.methods.index(methods[place]), index, *found[:, index, row, place])
 
 
 def _sums(design: Design, outcomes: Outcomes, discarded: int) -> Array:

@@ -12,19 +12,18 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import numpy as np
-
 import bayeslife
-from bayeslife.arguments import Seed, probability, whole_number
+from bayeslife.arguments import Array, Seed, probability, whole_number
 from bayeslife.errors import BayesLifeError, unknown, warn
 from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.ops import quietly
 from bayeslife.simulation.truth import Truth
 from bayeslife.studies.checkpoint import Checkpoint
 from bayeslife.studies.design import Design, design_of, grid_of
 from bayeslife.studies.posteriors import DRAWS
 from bayeslife.studies.progress import progress
 from bayeslife.studies.results import dataset
-from bayeslife.studies.scores import BAYESIAN, CLASSICAL, SUMS, Options, score_chunk
+from bayeslife.studies.scores import BAYESIAN, SUMS, Options, score_chunk
 from bayeslife.studies.streams import chunk_sizes, entropy_of
 from bayeslife.studies.workers import Workers
 
@@ -62,7 +61,7 @@ def study(
     Args:
         model, scheme, units, truth, inspections: as for `simulate`. A list in place of any of the first four
             spans a grid, and adds a dimension of that name.
-        methods: "hpd" and "eti", and the classical "exact", "gamma", "wald", "profile", "percentile", "bca".
+        methods: "hpd" and "eti", and every method of `mle`'s intervals, such as "exact" or "wald".
         estimator: what `average` and `mse` describe under "hpd" and "eti". For the others it is the MLE.
         given: "failure_in_each_step" draws again until each cause has failed in each step. `discarded` is
             the share of tests that were thrown away.
@@ -84,13 +83,9 @@ def study(
     pool, chunks = Workers(workers, client), _chunks(designs, replications)
     record = Checkpoint(checkpoint, _settings(designs, options, replications))
     shapes = [(len(SUMS), len(designs[chunk.cell].labels), len(options.methods)) for chunk in chunks]
-    record.resume(options.entropy, seed is not None, list(shapes))
+    record.resume(options.entropy, seed is not None, shapes)
     _run(designs, options._replace(entropy=record.entropy), chunks, pool, record)
-    sums = [np.zeros((len(SUMS), len(design.labels), len(options.methods))) for design in designs]
-    with np.errstate(all="ignore"):
-        for key, chunk in enumerate(chunks):
-            sums[chunk.cell] += record.done[key]
-    found = dataset(designs, sums, grid, options, replications)
+    found = dataset(designs, _totals(chunks, record.done), grid, options, replications)
     if found.attrs["notes"]:
         warn(found.attrs["notes"])
     return found
@@ -100,7 +95,7 @@ def _options(methods: Any, estimator: Any, given: Any, prob: float, draws: int, 
     methods = [methods] if isinstance(methods, str) else methods
     if not isinstance(methods, Iterable) or not (methods := list(methods)):
         raise BayesLifeError(f'methods must be a list such as ["hpd", "wald"], not {methods!r}.')
-    choices = [("method", method, BAYESIAN + CLASSICAL) for method in methods]
+    choices = [("method", method, _every_method()) for method in methods if method not in BAYESIAN]
     choices.append(("estimator", estimator, ("mean", "median")))
     choices += [("condition", given, ("failure_in_each_step",))] * (given is not None)
     for kind, name, valid in choices:
@@ -110,6 +105,20 @@ def _options(methods: Any, estimator: Any, given: Any, prob: float, draws: int, 
     return Options(
         tuple(dict.fromkeys(methods)), estimator, given, probability("prob", prob), draws, entropy_of(seed)
     )
+
+
+def _every_method() -> tuple[str, ...]:
+    from bayeslife.classical.batch import METHODS
+
+    return (*BAYESIAN, *METHODS)
+
+
+@quietly
+def _totals(chunks: list[_Chunk], done: dict[int, Array]) -> list[Array]:
+    totals: dict[int, Array] = {}
+    for key, chunk in enumerate(chunks):
+        totals[chunk.cell] = totals.get(chunk.cell, 0) + done[key]
+    return list(totals.values())
 
 
 def _chunks(designs: list[Design], replications: int) -> list[_Chunk]:

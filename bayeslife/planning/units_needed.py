@@ -1,0 +1,218 @@
+"""How many units a test needs to pin a life quantile down to a given factor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arguments import Array, Seed, number, probability, whole_number
+from bayeslife.data.schemes import Scheme
+from bayeslife.errors import BayesLifeError, NoEstimateError, warn
+from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.models import Accelerated, CompetingRisks
+from bayeslife.notebook import cell_text, html_table, text_table
+from bayeslife.planning.precision import NO_VARIANCE, Aim, Criterion, Runs
+from bayeslife.planning.trials import Trial, trial_of
+from bayeslife.simulation.truth import Truth
+from bayeslife.studies.workers import Workers
+
+_FIRST_GUESS = 20
+_MOST_GROWTH = 8
+_RESOLUTION = 100  # a difference of one unit in so many is not worth another simulation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SampleSize:
+    """The least number of units that gives the wanted precision.
+
+    Attributes:
+        units, units_se: that number, and its Monte Carlo standard error.
+        by_stress: how they are shared out, for `Accelerated`.
+        within: the factor that they achieve for `quantity`, with probability `prob`.
+        value, value_se: the expected posterior variance of its logarithm.
+        duration: the expected duration of the test.
+        curve_units, curve_values: that variance at every number that was tried.
+    """
+
+    units: int
+    units_se: float
+    by_stress: dict[float, int] | None
+    quantity: str
+    within: float
+    prob: float
+    value: float
+    value_se: float
+    duration: float
+    curve_units: Array
+    curve_values: Array
+
+    def __str__(self) -> str:
+        factor = f"a factor of {cell_text(self.within)} with probability {self.prob:g}"
+        return f"{self.units:,} units give the {self.quantity} within {factor}"
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        rows = [("units", self.units, self.units_se), ("variance of the log", self.value, self.value_se)]
+        notes = [
+            f"At stress {stress:g}: {units:,} units." for stress, units in (self.by_stress or {}).items()
+        ]
+        return (
+            str(self),
+            ["", "value", "se"],
+            rows,
+            [*notes, f"The expected duration is {cell_text(self.duration)}."],
+        )
+
+    def __repr__(self) -> str:
+        return text_table(*self._display())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._display())
+
+
+def units_needed(
+    model: Model,
+    scheme: Any,
+    *,
+    within: float,
+    p: float = 0.1,
+    step: int | None = None,
+    stress: float | None = None,
+    prob: float = 0.95,
+    truth: Truth | None = None,
+    allocation: Mapping[float, float] | None = None,
+    most: int = 5000,
+    inspections: Any = None,
+    replications: int = 500,
+    seed: Seed = None,
+    workers: int | None = None,
+    client: Any = None,
+) -> SampleSize:
+    """The fewest units for which exp(z * sqrt(expected posterior variance of the log quantile)) <= `within`.
+
+    Args:
+        scheme: a scheme, or a function of the units in a group, such as `lambda n: bl.TypeII(n // 2)`.
+        within: 1.5 asks for an interval of probability `prob` from about estimate / 1.5 to estimate * 1.5.
+        allocation: for `Accelerated`, the share of the units at each stress, as in `{60: 4, 80: 2, 100: 1}`.
+        most: the largest number to try.
+
+    The other arguments are those of `optimal_changes`.
+    """
+    z = float(special.ndtri((1 + probability("prob", prob)) / 2))
+    wanted = (math.log(number("within", within, above=1)) / z) ** 2
+    most, shares = whole_number("most", most, most=20_000), _shares(model, allocation)
+    criterion = Criterion(Aim(p, step, stress), replications, seed, Workers(workers, client))
+
+    @cache
+    def trial(total: int) -> Trial:
+        units = _shared_out(total, shares) if shares else total
+        return trial_of(model, _scheme_for(scheme, units), units, truth, inspections)
+
+    name = criterion.aim.question(trial(most)).name
+    rough, curve = _Curve(trial, criterion, rough=True), _Curve(trial, criterion, rough=False)
+    guess = _fewest(rough, wanted, min(_FIRST_GUESS, most), most)
+    # Large tests are slow to simulate, so a plain miss is not looked at again.
+    hopeless = guess is None and rough(most) - 4 * np.nan_to_num(rough.tried[most].variance.se) > wanted
+    if hopeless or (units := _fewest(curve, wanted, guess or most, most)) is None:
+        variance = (rough if hopeless else curve)(most)
+        raise _out_of_reach(most, within, math.exp(min(z * math.sqrt(variance), 700)), variance)
+    for note in curve.tried[units].notes + _limited_by_propriety(curve.tried, units):
+        warn(note)
+    value, error = curve.tried[units].variance
+    found = units, error / curve.fall(units), _shared_out(units, shares) if shares else None
+    figures = math.exp(z * math.sqrt(value)), prob, value, error, float(curve.tried[units].durations.mean())
+    sizes = sorted(curve.tried)
+    return SampleSize(*found, name, *figures, np.array(sizes), np.array([curve(size) for size in sizes]))
+
+
+class _Curve:
+    """The expected variance as a function of the units."""
+
+    def __init__(self, trial: Callable[[int], Trial], criterion: Criterion, rough: bool) -> None:
+        self._trial, self._criterion, self._rough = trial, criterion, rough
+        self.tried: dict[int, Runs] = {}
+
+    def __call__(self, units: int) -> float:
+        try:
+            planned = self._trial(units)
+        except BayesLifeError:  # too few for the scheme, since the most have passed
+            return math.inf
+        if units not in self.tried:
+            [self.tried[units]] = self._criterion.runs([planned], self._rough)
+        return self.tried[units].variance.value
+
+    def fall(self, units: int) -> float:
+        """By how much one more unit lowers it, with the precision taken as linear."""
+        more = max(units + 2, round(1.2 * units))
+        fall = (self(units) / self(more) - 1) / (more - units) * self(units) if self(more) else 0.0
+        return fall if fall > 0 else math.nan
+
+
+def _fewest(variance: Callable[[int], float], wanted: float, guess: int, most: int) -> int | None:
+    """Precision grows about linearly with the units, which guides the search until it has a tight bracket."""
+    low, high, gaps = 0, most + 1, [math.inf, math.inf]
+    while high - low > max(1, high // _RESOLUTION) and low < most:
+        low, high = (guess, high) if variance(guess) > wanted else (low, guess)
+        if high > most:
+            aim = low * min((variance(low) / wanted) ** 2 * 1.02, _MOST_GROWTH)
+        elif not low:
+            aim = high * (variance(high) / wanted) ** 2 * 0.99 ** (len(gaps) ** 2 / 2)
+        elif variance(low) == math.inf or not variance(high) or high - low > gaps[-2] / 2:
+            aim = (low + high) / 2
+        else:
+            share = (1 / wanted - 1 / variance(low)) / (1 / variance(high) - 1 / variance(low))
+            aim = low + share * (high - low)
+        gaps.append(high - low)
+        margin = max(1, high // _RESOLUTION if high <= most else 1)
+        guess = max(min(max(math.ceil(aim), low + margin), high - margin), low + 1)
+    return high if high <= most else None
+
+
+def _out_of_reach(most: int, within: float, factor: float, variance: float) -> NoEstimateError:
+    if variance == math.inf:
+        return NoEstimateError(f"Even with {most:,} units, {NO_VARIANCE}.")
+    return NoEstimateError(
+        f"Even {most:,} units give only a factor of {factor:.4g}, not {within:g}. Ask for less, raise most=, or "
+        "choose a scheme that yields more failures."
+    )
+
+
+def _limited_by_propriety(tried: Mapping[int, Runs], units: int) -> list[str]:
+    fewer = max((size for size in tried if size < units), default=None)
+    if fewer is None or tried[fewer].variance.value < math.inf:
+        return []
+    return [
+        f"Rare bad luck sets this answer, so it grows with replications=: with fewer units, {NO_VARIANCE}."
+    ]
+
+
+def _shares(model: Model, allocation: object) -> dict[float, float] | None:
+    accelerated = isinstance(model.model if isinstance(model, CompetingRisks) else model, Accelerated)
+    if not accelerated and allocation is None:
+        return None
+    if not (accelerated and isinstance(allocation, Mapping) and allocation):
+        raise BayesLifeError(
+            "An Accelerated model, and no other, needs allocation=: the share of the units at each stress, as "
+            "in {60: 4, 80: 2, 100: 1}."
+        )
+    return {stress: number("A share in allocation", share, above=0) for stress, share in allocation.items()}
+
+
+def _shared_out(total: int, shares: Mapping[float, float]) -> dict[float, int]:
+    """Webster's rule, under which no stress loses a unit as the total grows."""
+    claims = np.array(list(shares.values()))[:, None] / (np.arange(total) + 0.5)
+    winners = np.argsort(-claims, axis=None, kind="stable")[:total] // total
+    return dict(zip(shares, np.bincount(winners, minlength=len(shares)).tolist(), strict=True))
+
+
+def _scheme_for(scheme: Any, units: int | dict[float, int]) -> Any:
+    if isinstance(scheme, Scheme | Mapping | type) or not callable(scheme):
+        return scheme
+    return (
+        {stress: scheme(own) for stress, own in units.items()} if isinstance(units, dict) else scheme(units)
+    )
