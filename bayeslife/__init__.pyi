@@ -43,6 +43,7 @@ from .lifetimes.models import StressStrength as StressStrength
 from .planning.characteristics import operating_characteristics as operating_characteristics
 from .planning.optimal_changes import optimal_changes as optimal_changes
 from .planning.optimal_step import optimal_step as optimal_step
+from .planning.units_needed import units_needed as units_needed
 from .posterior import losses as losses
 from .posterior import predict as predict
 from .posterior.posterior import Posterior as Posterior
