@@ -105,8 +105,8 @@ def _with_prior(model: Any, prior: priors.Gamma) -> Any:
         return dataclasses.replace(model, family=_with_prior(model.family, prior))
     if not isinstance(model, Exponential | ShiftedExponential):
         raise BayesLifeError(
-            f"Empirical Bayes takes Exponential or ShiftedExponential, alone, in unordered steps or by cause, "
-            f"not {model!r}. For other models compare priors by their log_evidence."
+            "Empirical Bayes takes Exponential or ShiftedExponential, alone, in unordered steps or by "
+            f"cause, not {model!r}. For other models compare priors by their log_evidence."
         )
     if model.rate is not None or model.scale is not None:
         raise BayesLifeError("Empirical Bayes chooses the prior on the rate. Leave out rate= and scale=.")
@@ -118,7 +118,7 @@ def _log_evidence(model: Model, data: LifeData, prior: priors.Gamma) -> float:
     targets = Problem(_with_prior(model, prior), data).targets
     if any(target.axes for target in targets):
         raise BayesLifeError(
-            "Empirical Bayes needs the marginal likelihood in closed form: exact failure times, and a location "
-            "that is known, or uniform with a failure before any change. Give a prior of your own."
+            "Empirical Bayes needs the marginal likelihood in closed form: exact failure times, and a "
+            "location that is known, or uniform with a failure before any change. Give a prior of your own."
         )
     return sum(float(target.log_density(np.empty((0, 1)))[0]) for target in targets)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arguments import Seed, generator
 from bayeslife.errors import BayesLifeError, warn
-from bayeslife.lifetimes.component import Component, Parameters
+from bayeslife.lifetimes.component import Component, Parameters, Slot
 from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.links import LogLinear
 from bayeslife.lifetimes.models import Accelerated, CompetingRisks, StepStress
@@ -29,7 +30,7 @@ _GRADES = {150: "very strong", 20: "strong", 3: "positive", 1: "weak"}
 def prob_ordered(posterior: Posterior, *, cause: object = None) -> float:
     """The posterior probability that life shortens at every change, for every cause or for the one given.
 
-    Under constant stresses it is the probability that life shortens from each tested stress to the next higher.
+    Under constant stresses, each step from one tested stress to the next higher counts as a change.
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"prob_ordered takes the result of bl.fit, not {type(posterior).__name__}.")
@@ -43,7 +44,7 @@ def prob_ordered(posterior: Posterior, *, cause: object = None) -> float:
     holds = np.ones(len(posterior.weights), bool)
     for index in range(len(state)) if cause is None else [structure.cause_index(cause)]:
         log_scales = _tested_log_scales(posterior, structure.components[index], state[index])
-        for earlier, later in zip(log_scales, log_scales[1:], strict=False):
+        for earlier, later in pairwise(log_scales):
             holds &= later < earlier
     return 1.0 if holds.all() else float(holds @ posterior.weights)
 
@@ -87,9 +88,9 @@ class BayesFactor:
         if size <= max(2 * self.log_error, 0.01):
             return "The data favour neither an effect of stress nor its absence."
         grade = next(word for least, word in _GRADES.items() if size >= math.log(least))
-        sides = ["an effect of stress", "no effect of stress"][:: 1 if self.log_value > 0 else -1]
+        favoured = "an" if self.log_value > 0 else "no"
         odds = f"{math.exp(size):.3g}" if size < 700 else f"10^{size / math.log(10):.0f}"
-        return f"The data favour {sides[0]} over {sides[1].removesuffix(' of stress')} by {odds} to 1: {grade} evidence."
+        return f"The data favour {favoured} effect of stress by {odds} to 1: {grade} evidence."
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], tuple[str, ...]]:
         row = cell_text(self.value), self.log_value, self.log_error
@@ -122,7 +123,7 @@ def _check_stressed(component: Component) -> None:
 
 def _effect_priors(problem: Problem) -> tuple[str, ...]:
     """Check the priors that only the model with an effect has, and name them."""
-    slots = []
+    slots: list[Slot] = []
     for component in problem.structure.components:
         _check_stressed(component)
         if len({(slot.name, slot.prior, slot.known) for slot in component.scales}) > 1:

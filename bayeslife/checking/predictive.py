@@ -1,4 +1,4 @@
-"""The posterior predictive check: run the test again under the fitted model, and see if the data stand out."""
+"""The posterior predictive check: replay the test under the fitted model, and see if the data stand out."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, Seed, generator, whole_number
 from bayeslife.checking.features import features
+from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.rows import Records
 from bayeslife.lifetimes.structure import Data
@@ -89,14 +90,15 @@ def predictive_check(
     """Replay the data's own test under draws from the posterior, and compare.
 
     Args:
-        statistics: features of your own in place of the usual ones: by name, a function from data to a number.
+        statistics: features of your own instead of the usual ones: by name, functions from data to a number.
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"predictive_check takes the result of bl.fit, not {type(posterior).__name__}.")
     rng, structure, data = generator(seed), posterior._structure, posterior.data
     replications = whole_number("replications", replications, least=100, most=1_000_000)
     observed = _observed(posterior, statistics)
-    parts, notes = [], []
+    parts = []
+    notes: list[str] = []
     for size in batches(data, replications):
         chosen = rng.choice(len(posterior.weights), (size, 1), p=posterior.weights)
         replayed = replay(structure, [pick(own, chosen) for own in posterior._sample.state], data, size, rng)
@@ -121,7 +123,17 @@ def _observed(posterior: Posterior, statistics: Statistics | None) -> dict[str, 
     for sample in posterior._structure.samples(posterior.data)[: 1 + posterior._structure.two_sided]:
         columns: list[Any] = [None if column is None else column[None] for column in unit_by_unit(sample)]
         records.append(Records(*columns))
-    return {name: float(values[0]) for name, values in features(posterior._structure, records).items()}
+    observed = {name: float(values[0]) for name, values in features(posterior._structure, records).items()}
+    if any(map(_ended_by_a_failure, posterior._structure.samples(posterior.data))):
+        # The replays end at a set time instead, so their last failure always comes sooner.
+        return {name: value for name, value in observed.items() if not name.endswith("last failure")}
+    return observed
+
+
+def _ended_by_a_failure(data: LifeData) -> bool:
+    """Whether, under an unknown scheme, survivors were censored at the last failure."""
+    unplanned = (own for own in data.groups if own.scheme is None and own.failures)
+    return any(own.time[own.failed].max() in own.time[~own.failed] for own in unplanned)
 
 
 def _replicated(replayed: Replay, size: int, statistics: Statistics | None) -> dict[str, Array]:

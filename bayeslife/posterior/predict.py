@@ -6,10 +6,11 @@ Each result has `.median()`, `.eti(prob, side)`, `.quantile(p)`, `.prob_above(x)
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from bayeslife.arguments import Seed, generator, number
+from bayeslife.arguments import Array, Seed, generator, number
 from bayeslife.data.censoring import Scheme
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, unknown
@@ -68,7 +69,7 @@ def remaining_life(
 def failures(
     posterior: Posterior, period: float, *, cause: object = None, seed: Seed = None
 ) -> CountPrediction:
-    """How many of the data's survivors fail within the next `period`, each from its own age at its own stress.
+    """How many of the data's survivors fail in the next `period`, each from its own age at its stress.
 
     Units that a progressive scheme withdrew do not count. With `cause`, only failures of that cause do, while
     all causes act. `seed` matters only for over 100 survivors of several ages or stresses.
@@ -87,7 +88,11 @@ def failures(
 
 @quietly
 def test_end(
-    posterior: Posterior, scheme: Scheme, *, stress: float | None = None, seed: Seed = None
+    posterior: Posterior,
+    scheme: Scheme,
+    *,
+    stress: float | None = None,  # noqa: PT028, since this is a life test and not a unit test
+    seed: Seed = None,  # noqa: PT028
 ) -> Prediction:
     """When a running test will end under `scheme`, counted from its start.
 
@@ -106,9 +111,7 @@ def _data(posterior: Posterior) -> LifeData:
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"A prediction takes the result of bl.fit, not {type(posterior).__name__}.")
     if not isinstance(posterior.data, LifeData):
-        raise BayesLifeError(
-            'A stress-strength model has no law of life. The chance that a new unit holds is ["reliability"].mean().'
-        )
+        raise BayesLifeError('A stress-strength model has no law of life. Ask for ["reliability"].mean().')
     return posterior.data
 
 
@@ -130,8 +133,8 @@ def _law(posterior: Posterior, condition: Condition, on_test: bool = False) -> t
     return structure.law(state, step=step, stress=level, cause=cause), where * (not held) + condition.words()
 
 
-def _average(posterior: Posterior, chances: object) -> float:
-    return float((posterior.weights * chances).sum())  # type: ignore[operator]
+def _average(posterior: Posterior, chances: Array) -> float:
+    return float((posterior.weights * chances).sum())
 
 
 def _one_test(data: LifeData, stress: float | None, by_stress: bool) -> tuple[LifeData, float | None]:
@@ -147,5 +150,7 @@ def _one_test(data: LifeData, stress: float | None, by_stress: bool) -> tuple[Li
     if (level := levels[0] if stress is None else number("stress", stress)) not in levels:
         raise unknown("tested stress", stress, levels)
     rows = data.stress == level
-    table = {name: None if column is None else column[rows] for name, column in data._table().items()}
-    return LifeData(**table), level  # type: ignore[arg-type]
+    table: dict[str, Any] = {
+        name: None if column is None else column[rows] for name, column in data._table().items()
+    }
+    return LifeData(**table), level

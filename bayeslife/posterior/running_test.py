@@ -21,6 +21,7 @@ from bayeslife.posterior.prediction import Prediction
 from bayeslife.posterior.survivors import binomial_at_most, hazard_between
 
 _MOST_WAITS = 20_000_000  # that are drawn, beyond one for each draw and failure
+_SO_FAR = "The data must have all running units censored at the present time."
 
 
 def end_of(
@@ -30,29 +31,23 @@ def end_of(
     now, ending = float(data.time.max()), scheme._ending(scheme.check_units(data.units))
     running = _running(data, scheme, now)
 
-    def reached(failures: int, time: float) -> float:
+    def binomial(time: float) -> float:
+        to_come = (ending.min_failures if time >= ending.max_stop else ending.failures) - data.failures
         chance = -np.expm1(-hazard_between(law, now, time))
-        return float(
-            (1 - binomial_at_most(failures - data.failures - 1, running, chance) + 0 * weights) @ weights
-        )
-
-    def cdf(time: float) -> float:
-        return reached(ending.min_failures if time >= ending.max_stop else ending.failures, time)
+        return 1 - float((weights * binomial_at_most(to_come - 1, running, chance)).sum())
 
     needed = ending.failures if ending.max_stop == math.inf else ending.min_failures
     if needed > data.failures + running:
         raise BayesLifeError(
             f"{scheme!r} waits for failure number {needed:,}, but with {data.failures:,} failed and "
-            f"{running:,} running it never comes. Check the scheme, and censor all survivors at the present time."
+            f"{running:,} running it never comes. Check the scheme. {_SO_FAR}"
         )
-    latest = ending.max_stop if ending.min_failures <= data.failures else math.inf
-    law_of_end = cdf
+    cdf: Callable[[float], float] = binomial
     if isinstance(scheme, _RemovalsAtFailures) and any(scheme.removals[data.failures : -1]):
-        law_of_end = _with_removals(law, weights, scheme, data.failures, running, now, rng)
-    note = f"At {now:g}, {data.failures:,} units have failed and {running:,} are running. Times count from the start."
-    return Prediction(
-        f"end of the test under {scheme!r}", law_of_end, (max(now, ending.stop), max(now, latest)), [note]
-    )
+        cdf = _with_removals(law, weights, scheme, data.failures, running, now, rng)
+    latest = ending.max_stop if ending.min_failures <= data.failures else math.inf
+    note = f"Times count from the start. At {now:g}, {data.failures:,} units have failed and {running:,} run."
+    return Prediction(f"end of the test under {scheme!r}", cdf, (max(now, ending.stop), latest), [note])
 
 
 def _running(data: LifeData, scheme: Scheme, now: float) -> int:
@@ -64,7 +59,7 @@ def _running(data: LifeData, scheme: Scheme, now: float) -> int:
     times = np.sort(np.repeat(data.time[data.failed], data.count[data.failed]))
     if (end := float(scheme._ending(data.units).time(times)[0])) <= now:
         raise BayesLifeError(
-            f"Under {scheme!r} this test has already ended, at {end:g}. Give the scheme that it is to run under."
+            f"Under {scheme!r} this test has already ended, at {end:g}. Give the scheme planned for it."
         )
     censored = ~data.failed
     running = int(data.count[censored & (data.time == now)].sum())
@@ -72,8 +67,8 @@ def _running(data: LifeData, scheme: Scheme, now: float) -> int:
         when, due = scheme._withdrawals(times, data.units)
         if (gone := int(data.count[censored].sum()) - running) != due[when < now].sum():
             raise BayesLifeError(
-                f"{scheme!r} withdraws {due[when < now].sum():,} units before {now:g}, but the data have {gone:,} "
-                "censored before then. Check the removals, and censor all survivors at the present time."
+                f"{scheme!r} withdraws {due[when < now].sum():,} units before {now:g}, but the data "
+                f"have {gone:,} censored before then. Check the removals. {_SO_FAR}"
             )
         running -= int(due[when == now].sum())
     return running
