@@ -1,0 +1,44 @@
+"""Every Python block of the manual runs, in order, and every link between its pages leads somewhere."""
+
+import re
+import warnings
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import bayeslife as bl
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def marked(page):
+    compiles = re.search(r'compare_samplers|"nuts"|import pymc', "".join(blocks(page)))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if compiles else [])
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if blocks(page)])
+def test_examples_run(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    with warnings.catch_warnings(action="ignore", category=bl.BayesLifeWarning):
+        for block in blocks(page):
+            exec(compile(block, page.name, "exec"), names)
+    assert names["bl"] is bl
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
