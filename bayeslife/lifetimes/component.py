@@ -223,9 +223,13 @@ class Component:
         """The working values of the slots that are known."""
         return {slot: slot.working(slot.known) for slot in self.slots if slot.known is not None}
 
+    def shape_from(self, working: Tensor, xp: Ops = NUMPY) -> Tensor:
+        """The shape from its slot's working value, which for a lognormal is the log of sigma."""
+        return xp.exp(-working if self.shape and self.shape.name == "sigma" else working)
+
     def relative(self, values: Mapping[Slot, Tensor], xp: Ops = NUMPY) -> Parameters:
         """The parameters from the working values of all slots but the scales, which are taken as 1."""
-        shape = xp.exp(values[self.shape] * (-1 if self.shape.name == "sigma" else 1)) if self.shape else 1.0
+        shape = self.shape_from(values[self.shape], xp) if self.shape else 1.0
         log_scales = [0.0] * (1 if self.ordered else max(len(self.scales), 1))
         for ratio in reversed(self.ratios):
             log_scales.insert(0, log_scales[0] - values[ratio] / (shape if self.tampered else 1))

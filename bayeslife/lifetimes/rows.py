@@ -49,6 +49,10 @@ class Terms(NamedTuple):
     start: Tensor = None  # of an interval; -inf if the unit was never seen working
     edges: Tensor = None  # of an interval's cells, on axis 1, where causes compete
 
+    def average(self, values: Array) -> Array:
+        """The mean of a value for each row over the units; 0 where there are none."""
+        return np.asarray((values * self.counts).sum(axis=0) / np.maximum(self.counts.sum(axis=0), 1e-305))
+
 
 class Rows(NamedTuple):
     """All terms of one component. A kind with no rows is None."""

@@ -5,14 +5,14 @@ Gamma(a + d, b + G) given the others, with G summed over the units. What remains
 
     prior(others) * product of the failures' G'(t) / (b + G)^(a + d).
 
-G is linear in a location, so under a uniform prior that integrates out as well, and is drawn by inversion.
+G is linear in a location, so under a uniform prior that integrates out as well.
 Times are measured in units of the latest one, `origin`.
 """
 
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from bayeslife.lifetimes.component import Component, Parameters, Slot
 from bayeslife.lifetimes.coordinates import Coordinates
 from bayeslife.lifetimes.ops import NUMPY, Tensor, quietly
 from bayeslife.lifetimes.rows import Rows, Terms
+from bayeslife.posterior.exact_location import ExactLocation
 from bayeslife.posterior.gamma_draws import log_gamma_quantile
 from bayeslife.posterior.target import Target, within_reach
 from bayeslife.posterior.time_on_test import LinearTime, PowerTime, at_shapes
@@ -56,6 +57,30 @@ def _gamma_prior(slot: Slot, component: Component) -> tuple[float, float] | None
     return (0.0, 0.0) if prior == priors.InverseGamma(0, 0) else None
 
 
+class _Rate(NamedTuple):
+    """One rate, with the groups of the data (steps or stress levels) that it multiplies."""
+
+    slot: Slot
+    groups: slice
+    a: float
+    b: float
+    shape: Tensor  # a + d
+
+    def log_total(self, log_hazards: list[Tensor], log_clock: Tensor) -> Tensor:
+        """log(b + G), from each group's log G. `log_clock` is the log of origin^shape."""
+        log_total = _log_sum(log_hazards[self.groups])
+        return NUMPY.log_add(math.log(self.b) - log_clock, log_total) if self.b else log_total
+
+    def log_integral(self, log_total: Tensor, log_clock: Tensor, log_shape: Tensor) -> Tensor:
+        """Over the rate, of its prior times its share of the likelihood."""
+        constant = self.a * math.log(self.b) - math.lgamma(self.a) if self.a and self.b else 0.0
+        log_integral = constant + special.gammaln(self.shape) - self.shape * log_total
+        if self.a:
+            log_integral = log_integral - self.a * log_clock
+        # 1 / scale on the scale is 1 / (rate * shape) on the rate.
+        return log_integral if self.slot.name == "rate" else log_integral - log_shape
+
+
 class _Given(NamedTuple):
     """The law of the exact slots given the others."""
 
@@ -71,138 +96,116 @@ class Collapsed(Target):
     @quietly
     def __init__(self, component: Component, rows: Rows) -> None:
         self.component, self.components, self.rows = component, [component], [rows]
-        exits, failures = rows.exits, rows.exact
-        self.origin = np.where(exits.counts > 0, exits.time, 0).max(axis=0)
-        self.priors = [_gamma_prior(slot, component) or (0.0, 0.0) for slot in component.scales]
-        self.coordinates = Coordinates(component, rows, omit=component.scales)
-        self.latest = self.coordinates.constants.get(
-            "latest location", self.origin if component.location else 0.0
-        )
-        self._group(_signed(exits, rows.entered), failures or exits._replace(counts=0 * exits.counts))
+        self._coordinates = Coordinates(component, rows, omit=component.scales)
+        self._summarise(rows, self._coordinates.constants.get("latest location"))
+        self._rates = [self._rate(slot) for slot in component.scales]
+        self._location = self._exact_location()
         self.exact = component.scales
-        if component.location and self._location_collapses(component.location):
-            self.exact = (*self.exact, component.location)
-            self.coordinates = Coordinates(component, rows, omit=self.exact)
-        self.axes, self.start = self.coordinates.axes, self.coordinates.start
+        if self._location:
+            self.exact = (*self.exact, self._location.slot)
+            self._coordinates = Coordinates(component, rows, omit=self.exact)
+        self.axes, self.start = self._coordinates.axes, self._coordinates.start
 
-    def _group(self, exits: Terms, failures: Terms) -> None:
+    def _summarise(self, rows: Rows, latest_location: Tensor) -> None:
         """The sufficient statistics of each step, or of each stress level."""
-        component = self.component
-        ends = [0.0, *component.changes, math.inf]
-        self.levels = np.unique(exits.stress).tolist() if component.needs_stress else component.levels
-        spans = (
-            [(0.0, math.inf, s) for s in self.levels or ()]
-            if component.needs_stress
-            else [(a, b, None) for a, b in pairwise(ends)]
-        )
-        self.failures, self.power_times, self.linear_times = [], [], []
-        for start, end, level in spans:
+        component, exits = self.component, _signed(rows.exits, rows.entered)
+        failures = rows.exact or exits._replace(counts=0 * exits.counts)
+        origin = np.where(exits.counts > 0, exits.time, 0).max(axis=0)
+        if latest_location is None:
+            latest_location = origin if component.location else 0.0
+        self._levels = np.unique(exits.stress).tolist() if component.needs_stress else component.levels
+        own_levels = self._levels if component.needs_stress and self._levels else [None]
+        self._failures, self._exposed, self._power_times, self._linear_times = [], [], [], []
+        for level, (start, end) in product(own_levels, pairwise([0.0, *component.changes, math.inf])):
             counts, failed = (
-                terms.counts * (level is None or terms.stress == level) for terms in (exits, failures)
+                own.counts * (level is None or own.stress == level) for own in (exits, failures)
             )
-            self.failures.append((failed * ((failures.time > start) & (failures.time <= end))).sum(axis=0))
+            self._failures.append((failed * ((failures.time > start) & (failures.time <= end))).sum(axis=0))
+            self._exposed.append(((counts > 0) & (exits.time > start)).any(axis=0))
             if component.shape:
-                self.power_times.append(PowerTime(counts, exits.time, start, end, self.origin))
+                self._power_times.append(PowerTime(counts, exits.time, start, end, origin))
             else:
-                self.linear_times.append(LinearTime(counts, exits.time, start, end, self.origin, self.latest))
-        self.all_failures = sum(self.failures)
-        self.log_times = (failures.counts * np.log(failures.time / self.origin)).sum(axis=0)
-        own = self.failures if len(component.scales) > 1 else [self.all_failures]
-        self.shapes = [a + failed for (a, _), failed in zip(self.priors, own, strict=True)]
+                self._linear_times.append(LinearTime(counts, exits.time, start, end, origin, latest_location))
+        self._log_origin, self._all_failures = np.log(origin), sum(self._failures)
+        self._log_failure_times = (failures.counts * np.log(failures.time / origin)).sum(axis=0)
+        self._tolerance = 1e-5 / max(1, np.max(self._all_failures)) ** 0.5
 
-    def _location_collapses(self, slot: Slot) -> bool:
-        if not isinstance(slot.prior, priors.Uniform) or "latest location" not in self.coordinates.constants:
+    def _rate(self, slot: Slot) -> _Rate:
+        groups = slice(slot.step, slot.step + 1) if len(self.component.scales) > 1 else slice(None)
+        a, b = _gamma_prior(slot, self.component) or (0.0, 0.0)
+        return _Rate(slot, groups, a, b, a + sum(self._failures[groups]))
+
+    def _exact_location(self) -> ExactLocation | None:
+        slot, latest = self.component.location, self._coordinates.constants.get("latest location")
+        if not slot or not isinstance(slot.prior, priors.Uniform) or latest is None:
+            return None
+        rate, lowest = self._rates[0], slot.support[0]
+        integrable = lowest > -math.inf or np.all(rate.shape > 1)
+        linear = not any(np.any(time.early_time > lowest) for time in self._linear_times)
+        anchored = rate.b > 0 or np.all(self._linear_times[0].base > 0)
+        return ExactLocation(slot, latest, rate.shape - 1) if integrable and linear and anchored else None
+
+    def integrable(self) -> bool:
+        """Whether each rate's gamma law is a proper one."""
+        return all(
+            np.all(rate.shape > 0) and (rate.b > 0 or np.any(self._exposed[rate.groups], axis=0).all())
+            for rate in self._rates
+        )
+
+    def pinned(self) -> bool:
+        """Whether a location at the first failure leaves no time on test, so that the rate has no limit."""
+        rate = self._rates[0]
+        if not self.component.location or rate.b > 0 or not np.any(self._failures[0]):
             return False
-        integrable = slot.support[0] > -math.inf or np.all(self.shapes[0] > 1)
-        linear = not any(np.any(time.early_time > slot.support[0]) for time in self.linear_times)
-        anchored = self.priors[0][1] > 0 or np.all(self.linear_times[0].base > 0)
-        return bool(integrable and linear and anchored)
-
-    @property
-    def _exact_location(self) -> bool:
-        return len(self.exact) > len(self.component.scales)
+        return bool(np.any(sum(time.base for time in self._linear_times[rate.groups]) <= 0))
 
     def _given(self, point: Array) -> _Given:
-        component = self.component
-        values, log_prior = self.coordinates.values(point)
-        if component.location and self._exact_location:
-            values[component.location] = self.latest
-        relative = component.relative(values)
-        shape, log_origin = relative.shape, np.log(self.origin)
+        values, log_prior = self._coordinates.values(point)
+        if self._location:
+            values[self._location.slot] = self._location.latest
+        relative = self.component.relative(values)
+        log_shape, log_clock = np.log(relative.shape), relative.shape * self._log_origin
         log_rates = self._log_relative_rates(relative)
-        if component.shape:
-            log_times = list(
-                at_shapes(self.power_times, shape, 1e-5 / max(1, np.max(self.all_failures)) ** 0.5)
-            )
-        else:
-            log_times = [time(relative.location) for time in self.linear_times]
-        log_hazards = [rate + time for rate, time in zip(log_rates, log_times, strict=True)]
-        log_density = (
-            log_prior + self.all_failures * (np.log(shape) - log_origin) + (shape - 1) * self.log_times
-        )
-        log_density = log_density + sum(d * rate for d, rate in zip(self.failures, log_rates, strict=True))
-        log_totals = log_hazards if len(component.scales) > 1 else [_log_sum(log_hazards)]
-        for index, (slot, (a, b), posterior_shape) in enumerate(
-            zip(component.scales, self.priors, self.shapes, strict=True)
-        ):
-            if b:
-                log_totals[index] = NUMPY.log_add(math.log(b) - shape * log_origin, log_totals[index])
-            constant = a * math.log(b) - math.lgamma(a) if a and b else 0.0
-            stretch = -a * shape * log_origin - (0.0 if slot.name == "rate" else np.log(shape))
-            log_density = (
-                log_density
-                + (constant + special.gammaln(posterior_shape) + stretch)
-                - posterior_shape * log_totals[index]
-            )
+        log_hazards = [sum(logs) for logs in zip(log_rates, self._log_times_on_test(relative), strict=True)]
+        log_totals = [rate.log_total(log_hazards, log_clock) for rate in self._rates]
+        terms = [log_prior, self._log_failure_terms(relative.shape, log_shape, log_rates)]
+        for rate, log_total in zip(self._rates, log_totals, strict=True):
+            terms.append(rate.log_integral(log_total, log_clock, log_shape))
         log_growth = 0.0
-        if component.location and self._exact_location:
-            pairs = zip(log_rates, self.linear_times, strict=True)
-            log_growth = (
-                _log_sum([rate + np.log(time.units) for rate, time in pairs]) - log_origin - log_totals[0]
-            )
-            log_density = (
-                log_density
-                + component.location.log_prior(self.latest)
-                - log_growth
-                + self._log_location_mass(log_growth)
-            )
-        log_density = within_reach([relative], log_prior, log_density + np.zeros(point.shape[1:]))
+        if self._location:
+            slopes = [
+                own + np.log(time.units) for own, time in zip(log_rates, self._linear_times, strict=True)
+            ]
+            log_growth = _log_sum(slopes) - self._log_origin - log_totals[0]
+            terms.append(self._location.log_integral(log_growth))
+        log_density = within_reach([relative], log_prior, sum(terms, np.zeros(point.shape[1:])))
         return _Given(relative, log_density, log_totals, log_growth)
 
     def _log_relative_rates(self, relative: Parameters) -> list[Tensor]:
         """Each group's log rate less that of the rate which it belongs to."""
-        log_scales = relative.log_scales
-        if self.component.link:
-            log_scales = tuple(
-                self.component.steady(relative, stress=s).log_scales[0] for s in self.levels or ()
-            )
-        return [-relative.shape * log_scale for log_scale in log_scales]
+        component, log_scales = self.component, relative.log_scales
+        if component.link:
+            log_scales = tuple(component.steady(relative, stress=s).log_scales[0] for s in self._levels or ())
+        return [-relative.shape * own if np.any(own) else 0.0 for own in log_scales]
 
-    def _location_reach(self, log_growth: Array) -> Tensor:
-        """The log of the factor by which b + G has grown at the lowest location."""
-        assert self.component.location is not None
-        return NUMPY.softplus(log_growth + np.log(self.latest - self.component.location.support[0]))
+    def _log_times_on_test(self, relative: Parameters) -> list[Tensor]:
+        if self.component.shape:
+            return list(at_shapes(self._power_times, relative.shape, self._tolerance))
+        return [time(relative.location) for time in self._linear_times]
 
-    def _log_location_mass(self, log_growth: Array) -> Tensor:
-        # The log of that factor is exponential with this rate, cut off at its reach.
-        decay, reach = self.shapes[0] - 1, self._location_reach(log_growth)
-        return np.where(np.isinf(reach), -np.log(decay), np.log(reach * special.exprel(-decay * reach)))
+    def _log_failure_terms(self, shape: Tensor, log_shape: Tensor, log_rates: list[Tensor]) -> Tensor:
+        """The log of the product of the failures' G'(t)."""
+        common = self._all_failures * (log_shape - self._log_origin) + (shape - 1) * self._log_failure_times
+        return common + sum(failed * own for failed, own in zip(self._failures, log_rates, strict=True))
 
-    def _parameters(self, given: _Given, log_gammas: list[Array], log_tail: Tensor) -> Parameters:
-        """`log_tail` is the log of the probability that the location lies lower still."""
+    def _parameters(self, given: _Given, log_gammas: list[Array], log_below: Tensor) -> Parameters:
         relative, log_totals = given.relative, list(given.log_totals)
-        if self._exact_location:
-            assert self.component.location is not None
-            decay, reach = self.shapes[0] - 1, self._location_reach(given.log_growth)
-            curved = -np.logaddexp(log_tail, NUMPY.log1mexp(-log_tail) - decay * reach) / decay
-            grown = np.maximum(np.where(np.abs(decay) < 1e-9, -np.expm1(log_tail) * reach, curved), 0)
-            location = self.latest - np.exp(grown + NUMPY.log1mexp(grown) - given.log_growth)
-            relative = relative._replace(location=np.maximum(location, self.component.location.support[0]))
-            log_totals[0] = log_totals[0] + grown
+        if self._location:
+            location, grown = self._location.draw(given.log_growth, log_below)
+            relative, log_totals[0] = relative._replace(location=location), log_totals[0] + grown
         pairs = zip(log_totals, log_gammas, strict=True)
-        return self.component.scaled(
-            relative, [np.log(self.origin) + (total - g) / relative.shape for total, g in pairs]
-        )
+        log_scales = [self._log_origin + (log_total - drawn) / relative.shape for log_total, drawn in pairs]
+        return self.component.scaled(relative, log_scales)
 
     @quietly
     def log_density(self, point: Array) -> Array:
@@ -210,47 +213,26 @@ class Collapsed(Target):
 
     @quietly
     def draw(self, point: Array, uniforms: Array) -> tuple[list[Parameters], Array]:
-        given = self._given(point)
-        log_gammas = [
-            log_gamma_quantile(shape, uniform) for shape, uniform in zip(self.shapes, uniforms, strict=False)
-        ]
-        log_tail = np.log(uniforms[-1]) if self._exact_location else None
-        return [self._parameters(given, log_gammas, log_tail)], given.log_density
+        given, pairs = self._given(point), zip(self._rates, uniforms, strict=False)
+        log_gammas = [log_gamma_quantile(rate.shape, uniform) for rate, uniform in pairs]
+        log_below = np.log(uniforms[-1]) if self._location else None
+        return [self._parameters(given, log_gammas, log_below)], given.log_density
 
     @quietly
     def probe(self, point: Array) -> tuple[list[Parameters], Array]:
         given, exact = self._given(point[: len(self.axes)]), point[len(self.axes) :]
-        log_gammas = [
-            np.log(np.maximum(shape, 1)) + axis for shape, axis in zip(self.shapes, exact, strict=False)
-        ]
-        pairs = zip(self.shapes, log_gammas, strict=True)
-        log_density = given.log_density + sum(
-            shape * g - np.exp(g) - special.gammaln(shape) for shape, g in pairs
-        )
-        log_tail = -NUMPY.softplus(-exact[-1])
-        if self._exact_location:
-            log_density = log_density + log_tail - NUMPY.softplus(exact[-1])
-        return [self._parameters(given, log_gammas, log_tail)], log_density
+        log_density, log_gammas, log_below = given.log_density, [], None
+        for rate, axis in zip(self._rates, exact, strict=False):
+            log_gammas.append(drawn := np.log(np.maximum(rate.shape, 1)) + axis)
+            log_density = log_density + rate.shape * drawn - np.exp(drawn) - special.gammaln(rate.shape)
+        if self._location:
+            log_below = -NUMPY.softplus(-exact[-1])
+            log_density = log_density + log_below - NUMPY.softplus(exact[-1])
+        return [self._parameters(given, log_gammas, log_below)], log_density
 
     @property
     def probe_start(self) -> Array:
         return np.concatenate([self.start, np.zeros((len(self.exact), *self.start.shape[1:]))])
-
-    def pinned(self) -> bool:
-        """Whether a location at the first failure leaves no time on test, so that the rate has no limit."""
-        location, sharing = self.component.location, 1 if len(self.shapes) > 1 else None
-        if not location or self.priors[0][1] > 0 or not np.any(self.failures[0]):
-            return False
-        return bool(np.any(sum(time.base for time in self.linear_times[:sharing]) <= 0))
-
-    @quietly
-    def integrable(self) -> bool:
-        """Whether each rate's gamma law is a proper one."""
-        totals = self._given(self.start).log_totals
-        return all(
-            np.all(shape > 0) and np.all(total > -np.inf)
-            for shape, total in zip(self.shapes, totals, strict=True)
-        )
 
 
 def _signed(exits: Terms, entered: Terms | None) -> Terms:

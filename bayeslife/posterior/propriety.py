@@ -31,10 +31,10 @@ def check_proper(rays: Rays) -> None:
     travel = np.subtract(*rays.halves(rays.offsets))
     along_shape = travel[[slot.name in ("shape", "sigma") for slot in rays.slots]].any(axis=0)
     absurd = along_shape & (end > level.max() - _NEGLIGIBLE)
-    # Under a tiny shape the likelihood may not have turned yet. A prior that outgrows it does so at 1 / shape.
+    # Under a tiny shape the likelihood may not have turned yet. A prior outgrows it at 1 / shape.
     shape = rays.halves(reduce(np.minimum, (own.shape for own in rays.state)) + np.zeros(len(level)))[0]
     decided = along_shape | (shape > 1e-3) | ((end - middle) * shape > 10)
-    for ray in np.flatnonzero(rays.diverging() & decided | absurd):
+    for ray in np.flatnonzero(rays.diverging() & decided | absurd).tolist():
         driving = [slot for slot, moved in zip(rays.slots, travel[:, ray], strict=True) if moved]
         _blame(rays, ray, driving, absurd[ray])
 

@@ -64,31 +64,27 @@ class Weighted:
         """The ends of the shortest interval of that probability, on a new last axis."""
         starts = (1 - prob) * _STARTS
         ends = self._quantile(np.concatenate([starts, starts[:-1] + prob, [1.0]])).reshape(-1, 2, len(starts))
-        widths = np.fmin(ends[:, 1] - ends[:, 0], np.inf)
+        best = self._best_start(np.fmin(ends[:, 1] - ends[:, 0], np.inf))
+        return ends[np.arange(len(ends)), :, best].reshape(*self.shape, 2)
+
+    def _best_start(self, widths: Array) -> Array:
+        """The very shortest is chosen by noise. A curve through the nearly shortest is steadier."""
         excess = np.fmin(widths / widths.min(axis=1, keepdims=True) - 1, np.inf)
-        noise, rows = np.sqrt((self.weights**2).sum(axis=-1)).reshape(-1, 1), np.arange(len(widths))
-        # The very shortest is chosen by noise. A curve through the nearly shortest is steadier.
-        smoothed = _smoothed(excess, excess <= 8 * noise)
-        empty = self._empty_bounds(noise**2)
+        noise = np.sqrt((self.weights**2).sum(axis=-1)).reshape(-1, 1)
+        smoothed, empty = _smoothed(excess, excess <= 8 * noise), self._empty_bounds(noise**2)
         # A tie goes to the bound, and so does a clear win that the curve misses.
         smoothed[:, [0, -1]] -= np.where(empty, 0, np.where(excess[:, [0, -1]] < noise / 50, 1, noise / 4))
-        best = smoothed.argmin(axis=1)
         # No curve sees the gap between a bound and the first draws, where the density vanishes.
-        best = np.maximum(best, np.where(empty[:, 0], widths[:, :_EDGE].argmin(axis=1), 0))
-        best = np.minimum(
-            best, len(starts) - 1 - np.where(empty[:, 1], widths[:, : -_EDGE - 1 : -1].argmin(axis=1), 0)
-        )
-        # Take the nearest start that really is about as short as any, and no longer than the equal-tailed one.
+        margins = np.c_[widths[:, :_EDGE].argmin(axis=1), widths[:, : -_EDGE - 1 : -1].argmin(axis=1)] * empty
+        best = np.clip(smoothed.argmin(axis=1), margins[:, 0], len(_STARTS) - 1 - margins[:, 1])
+        # The nearest start that is about as short as any, and no longer than the equal-tailed one.
         allowed = (excess <= 2 * noise) & (widths <= widths[:, _MIDDLE, None])
-        distance = np.abs(np.arange(len(starts)) - best[:, None])
-        best = np.where(
-            allowed.any(axis=1), np.where(allowed, distance, np.inf).argmin(axis=1), widths.argmin(axis=1)
-        )
-        best = np.where(np.isinf(widths).all(axis=1), _MIDDLE, best)
-        return ends[rows, :, best].reshape(*self.shape, 2)
+        distance = np.where(allowed, np.abs(np.arange(len(_STARTS)) - best[:, None]), np.inf)
+        fallback = np.where(np.isinf(widths).all(axis=1), _MIDDLE, widths.argmin(axis=1))
+        return np.where(allowed.any(axis=1), distance.argmin(axis=1), fallback)
 
     def _empty_bounds(self, one_draw: Array) -> Array:
-        """Whether the density vanishes at each bound: the second draw is then about as far off as the 20th."""
+        """Whether the density vanishes at each bound: draw 2 is then about as far from it as draw 20."""
         tail = np.minimum(one_draw * [2, 20], 0.5)
         ends = self._quantile(np.concatenate([tail, 1 - tail], axis=1)).reshape(-1, 2, 2)
         gaps = np.abs(ends - self._bounds[..., None])

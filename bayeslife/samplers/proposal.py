@@ -110,6 +110,8 @@ def fit_proposal(
     """A proposal for one replication. A `thorough` one is always a mixture, and goes through every round."""
     dimensions = len(peak.point)
     proposal = Mixture([Bump(peak.point, peak.factor)], np.ones(1))
+    if dimensions == 1 and peak.converged and not thorough:
+        return proposal  # in one dimension a pilot sample costs more than it gains
     best, best_share = proposal, 0.0
     enough = 0.93**dimensions * 0.8
     for round_, bumps in enumerate(_BUMPS_BY_ROUND):

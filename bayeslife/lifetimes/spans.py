@@ -1,0 +1,67 @@
+"""One slot's range as an unbounded axis, and where on it to start."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.lifetimes.component import Slot
+from bayeslife.lifetimes.ops import NUMPY, Ops, Tensor
+
+
+class Span(NamedTuple):
+    """A range of working values, mapped from the whole line. An open end is None."""
+
+    lower: Tensor
+    upper: Tensor
+    unit: Tensor = None  # the size of a plain number; None for a logarithm
+
+    @classmethod
+    def of(cls, slot: Slot) -> Span:
+        return cls(*(float(end) if math.isfinite(end) else None for end in map(slot.working, slot.support)))
+
+    def value(self, point: Tensor, xp: Ops) -> tuple[Tensor, Tensor]:
+        """The working value at a point, and the log Jacobian."""
+        lower, upper, unit = self
+        if lower is None and upper is None:
+            return (point, 0.0) if unit is None else (unit * point, xp.log(unit))
+        if lower is not None and upper is not None:
+            log_below = -xp.softplus(point)
+            value = xp.maximum(upper - (upper - lower) * xp.exp(log_below), lower)
+            return value, xp.log(upper - lower) + log_below - xp.softplus(-point)
+        end, sign = (upper, -1) if lower is None else (lower, 1)
+        if unit is None:
+            return end + sign * xp.softplus(sign * point), -xp.softplus(-sign * point)
+        return end + sign * unit * xp.exp(sign * point), xp.log(unit) + sign * point
+
+    def point(self, value: Tensor) -> Tensor:
+        """The point of a working value, which is first moved well inside the range."""
+        lower, upper, unit = self
+        if lower is None and upper is None:
+            return value if unit is None else value / unit
+        if lower is not None and upper is not None:
+            share = np.clip((value - lower) / (upper - lower), 0.05, 1 - (0.05 if unit is None else 1e-9))
+            return np.log(share) - np.log1p(-share)
+        end, sign = (upper, -1) if lower is None else (lower, 1)
+        gap = np.maximum(sign * (value - end) / (1 if unit is None else unit), 0.1)
+        return sign * (gap + NUMPY.log1mexp(gap) if unit is None else np.log(gap))
+
+
+def typical(slot: Slot) -> Tensor:
+    """A working value to start from: the median of a user's narrow prior, or a neutral one."""
+    if slot.known is not None:
+        return slot.working(slot.known)
+    if not slot.default and slot.proper and (not slot.positive or is_narrow(slot, 1)):
+        return slot.prior_quantile(0.5)
+    return -math.log(2) if slot.name == "ratio" else 0.0
+
+
+def is_narrow(slot: Slot, failures: float) -> bool:
+    """Whether the prior says at least a quarter as much as so many failures do."""
+    if not slot.proper:
+        return False
+    with np.errstate(all="ignore"):
+        spread = (slot.prior_quantile(0.75) - slot.prior_quantile(0.25)) / 1.35
+        return bool(failures * spread**2 < 4)
