@@ -17,7 +17,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bayeslife.arguments import Array
-from bayeslife.samplers.pymc_graph import FREE
+from bayeslife.samplers.pymc_graph import DATA, FREE
 
 _MOST_COMPILED = 16
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
@@ -95,7 +95,7 @@ def _sizes(plan: Plan) -> dict[str, float]:
 
 @contextmanager
 def _undisturbed(**flags: str) -> Iterator[None]:
-    """The libraries warn of their caches and of overflow in rejected steps. Our diagnostics say what matters."""
+    """The libraries warn of their caches and of overflow in rejected steps. What matters, we diagnose."""
     with (
         _lock,
         warnings.catch_warnings(action="ignore"),
@@ -113,10 +113,7 @@ def _compile(model: Any) -> Any:
         compiled = _compiled[key] = _compiled.pop(key, None) or nutpie.compile_pymc_model(model)
         if len(_compiled) > _MOST_COMPILED:
             _compiled.popitem(last=False)
-    used = {variable.name for variable in compiled.logp_func.get_shared()}
-    return compiled.with_data(
-        **{data.name: data.get_value() for data in model.data_vars if data.name in used}
-    )
+    return compiled.with_data(**{DATA: model[DATA].get_value()})
 
 
 def fingerprint(model: Any) -> Hashable:

@@ -1,8 +1,8 @@
 """`compare_samplers`: two independent routes to one posterior, held against each other.
 
-Each quantile of the importance sample is a threshold, and the two samplers' probabilities below it are compared.
-To first order that is the difference of the two quantiles in Monte Carlo errors. But it needs no density, so it
-holds for heavy tails, and is the same on any scale.
+Each quantile of the importance sample is a threshold, and the two samplers' probabilities below it are
+compared. To first order that is the difference of the two quantiles in Monte Carlo errors. But it needs no
+density, so it holds for heavy tails, and is the same on any scale.
 """
 
 from __future__ import annotations
@@ -61,8 +61,8 @@ class SamplerComparison:
             if problems := posterior.diagnostics.problems:
                 return f"The samplers cannot confirm each other: for {name}, {'; '.join(problems)}."
         return (
-            f"The samplers {'agree' if self.agree else 'DISAGREE'}: the largest difference, at the {where}, is "
-            f"{size:.1f} Monte Carlo errors, and chance explains up to {self.limit:.1f}."
+            f"The samplers {'agree' if self.agree else 'DISAGREE'}: the largest difference, at the {where}, "
+            f"is {size:.1f} Monte Carlo errors, and chance explains up to {self.limit:.1f}."
         )
 
     def _largest(self) -> tuple[float, str]:
@@ -97,13 +97,12 @@ def compare_samplers(
 ) -> SamplerComparison:
     """Fit by both samplers, and compare every variable's median and the ends of its `prob` interval.
 
-    Two right samplers are said to disagree about once in a thousand times. The other options are those of `fit`.
+    The limit is set for one false alarm in a thousand. The other options are those of `fit`.
     """
     levels, rng = (0.5, *tail_levels(prob, "both")), generator(seed)
     importance = fit(model, data, draws=draws, seed=rng)
-    return compare_posteriors(
-        importance, fit(model, data, method="nuts", draws=draws, seed=rng, **nuts_options), levels
-    )
+    nuts = fit(model, data, method="nuts", draws=draws, seed=rng, **nuts_options)
+    return compare_posteriors(importance, nuts, levels)
 
 
 def compare_posteriors(
@@ -133,36 +132,39 @@ def compare_posteriors(
 class _Side(NamedTuple):
     """What one sampler says of one variable at several levels."""
 
+    draws: Array
+    weights: Array
     quantiles: Array
-    variance: Array  # of the probability below each quantile
     batches: int
 
     @classmethod
     def of(cls, posterior: Posterior, label: str, levels: Array) -> _Side:
-        quantiles, batches = np.minimum(posterior[label].quantile(levels), HUGE), posterior._sample.batches
-        below = posterior[label].draws <= quantiles[:, None]
-        excess = posterior.weights * (below - (below @ posterior.weights)[:, None])
-        by_batch = excess.reshape(len(levels), batches, -1).sum(axis=-1)
-        # A probability cannot be finer than one draw, even where all batches happen to be alike.
-        return cls(
-            quantiles, batches * by_batch.var(axis=-1, ddof=1) + len(posterior.weights) ** -2.0, batches
-        )
+        quantity = posterior[label]
+        quantiles = np.minimum(quantity.quantile(levels), HUGE)
+        return cls(quantity.draws, quantity.weights, quantiles, posterior._sample.batches)
+
+    def below(self, thresholds: Array) -> Array:
+        """The probability at or below each threshold."""
+        return np.asarray(np.minimum((self.draws <= thresholds[:, None]) @ self.weights, 1))
+
+    def variance(self) -> Array:
+        """That of the probability below each of its own quantiles, from the spread between batches."""
+        excess = (self.draws <= self.quantiles[:, None]) - self.below(self.quantiles)[:, None]
+        by_batch = (self.weights * excess).reshape(len(excess), self.batches, -1).sum(axis=-1)
+        # A probability is no finer than one draw, even where all batches happen to be alike.
+        return np.asarray(self.batches * by_batch.var(axis=-1, ddof=1) + len(self.weights) ** -2.0)
 
 
 @quietly
 def _gaps(importance: Posterior, nuts: Posterior, label: str, levels: Array) -> tuple[Array, Array]:
-    """NUTS's quantiles minus the importance sampler's, in Monte Carlo errors, and Welch's degrees of freedom."""
+    """NUTS's quantiles minus the other's, in Monte Carlo errors, and Welch's degrees of freedom."""
     first, second = (_Side.of(posterior, label, levels) for posterior in (importance, nuts))
-    shares = np.clip(
-        [(own[label].draws <= first.quantiles[:, None]) @ own.weights for own in (importance, nuts)], 0, 1
-    )
     # On the arcsine scale a small probability's error does not depend on the probability.
-    angles = 2 * np.arcsin(np.sqrt(shares))
-    slope, variance = (
-        np.sqrt(np.maximum(shares[0] * (1 - shares[0]), levels * (1 - levels))),
-        first.variance + second.variance,
+    angles = 2 * np.arcsin(np.sqrt([side.below(first.quantiles) for side in (first, second)]))
+    variances = np.array([first.variance(), second.variance()])
+    gaps = (angles[0] - angles[1]) * np.sqrt(levels * (1 - levels) / variances.sum(axis=0))
+    freedom = variances.sum(axis=0) ** 2 / (
+        1 / np.array([first.batches - 1, second.batches - 1]) @ variances**2
     )
-    gaps = (angles[0] - angles[1]) * slope / np.sqrt(variance)
-    freedom = variance**2 / sum(side.variance**2 / (side.batches - 1) for side in (first, second))
     # A known value may differ between the routes by rounding.
     return np.where(np.isclose(first.quantiles, second.quantiles, rtol=1e-11, atol=0), 0.0, gaps), freedom

@@ -1,4 +1,4 @@
-"""ArviZ's rank-based R-hat and bulk effective sample size. These two calls are the same in both generations."""
+"""ArviZ's rank-based R-hat and bulk effective sample size. Both generations take these calls."""
 
 from __future__ import annotations
 
@@ -33,7 +33,6 @@ def convergence(values: Mapping[str, Array], chains: int) -> dict[str, Convergen
 def _of_one(draws: Array) -> Convergence:
     if (draws == draws.flat[0]).all():
         return Convergence(1.0, float(draws.size))
-    # ArviZ takes a range below 1e-15 for a constant, but only after it has turned the draws into ranks.
     r_hat = float(az.rhat(draws))
     if np.isnan(r_hat):  # all draws are equally far from the median, as when half of them are infinite
         r_hat = float(az.rhat(draws, method="z_scale"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import Any
 
@@ -19,8 +20,8 @@ from bayeslife.samplers.pymc_graph import bare_model
 from bayeslife.samplers.whitening import Whitening
 
 _SAMPLERS = ("nutpie", "pymc")
-_DEFAULTS: dict[str, Any] = {"sampler": "nutpie", "chains": 4, "tune": 500, "target_accept": 0.9}
-_CAREFUL_ACCEPT = 0.99
+_DEFAULTS: dict[str, Any] = {"sampler": "nutpie", "chains": 4, "tune": 500, "target_accept": 0.95}
+_CAREFUL_ACCEPTS = (0.99, 0.999)  # for a second and a third attempt
 _BATCHES = 32
 _MOST_CHAINS = 64
 _MOST_TUNE = 1_000_000
@@ -29,13 +30,19 @@ _MOST_TUNE = 1_000_000
 def nuts_sample(
     problem: Problem, draws: int | None, rng: np.random.Generator, /, **options: Any
 ) -> tuple[Sample, Diagnostics]:
-    """Equally weighted draws. Poor ones are tried again with shorter steps, unless `target_accept` is given."""
+    """Equally weighted draws. Poor ones are drawn afresh, with a change to what the caller left open."""
     plan, whitening = _plan(draws or DEFAULT_DRAWS, options), Whitening(problem)
     model = bare_model(whitening)[0] if whitening.labels else None
     sample, diagnostics = _attempt(problem, whitening, model, plan, rng)
-    if diagnostics.divergences and options.get("target_accept") is None:
-        careful = plan._replace(target_accept=_CAREFUL_ACCEPT)
-        sample, diagnostics = _attempt(problem, whitening, model, careful, rng)
+    for target_accept in _CAREFUL_ACCEPTS:
+        tried = plan
+        if diagnostics.divergences and options.get("target_accept") is None:
+            plan = plan._replace(target_accept=target_accept)
+        if draws is None and not dataclasses.replace(diagnostics, divergences=0).ok:
+            plan = plan._replace(draws=2 * plan.draws)
+        if plan == tried:
+            break
+        sample, diagnostics = _attempt(problem, whitening, model, plan, rng)
     return sample._replace(log_evidence=_log_evidence(problem, rng)), diagnostics
 
 

@@ -33,7 +33,7 @@ def cumulative_hazard(shape: Tensor, log_x: Tensor) -> Tensor:
 
 
 def _reach(shape: Tensor, x: Tensor, early: Tensor) -> Tensor:
-    """Where slope and curvature together have brought the integrand down: in log x if early, else relative."""
+    """Where the integrand has died away: as a fall in log x if early, and else as a relative rise in x."""
     slope = pt.switch(early, shape + 1 - x, x - shape)
     curvature = pt.switch(early, x + 1e-3, shape)
     return 1 / (slope / _DEPTH + curvature / ((2 - early) * _DEPTH + pt.sqrt(2 * _DEPTH * curvature)))

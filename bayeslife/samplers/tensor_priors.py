@@ -48,8 +48,8 @@ def scipy_log_density(frozen: Any, x: Tensor, xp: Ops) -> Tensor:
     name, (*shapes, loc, scale) = frozen.dist.name, frozen.args
     if name not in KERNELS:
         raise BayesLifeError(
-            f'NUTS needs the gradient of each prior, and has none for scipy.stats.{name}. Use method="importance", '
-            f"a prior from bl.priors, or one of these from scipy.stats: {', '.join(KERNELS)}."
+            f"NUTS needs the gradient of each prior, and has none for scipy.stats.{name}. Use "
+            f'method="importance", a prior from bl.priors, or one of these: {", ".join(KERNELS)}.'
         )
     kernel, middle = KERNELS[name], frozen.median()
     constant = frozen.logpdf(middle) - kernel(NUMPY, (middle - loc) / scale, *shapes)
