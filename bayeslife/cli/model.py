@@ -9,13 +9,14 @@ from bayeslife.cli.options import STRUCTURE, Options
 from bayeslife.cli.priors import keywords
 from bayeslife.cli.source import Source
 from bayeslife.cli.values import Setting
-from bayeslife.errors import BayesLifeError
+from bayeslife.errors import BayesLifeError, warn
 from bayeslife.lifetimes.families import Family, Model
 from bayeslife.lifetimes.links import Arrhenius, Link
 from bayeslife.lifetimes.models import Accelerated, CompetingRisks, StepStress, StressStrength
 from bayeslife.lifetimes.structure import SIDES
 
 _TEMPERATURES = {"°C": "C", "K": "K"}
+_COLD = 200  # kelvins; a use level below this was more likely meant in °C
 
 
 def model_of(options: Options, source: Source | None = None) -> Model:
@@ -83,7 +84,13 @@ def _link(options: Options, source: Source | None, slope: Any) -> Link | None:
         return None
     link: type[Link] = options.link
     if issubclass(link, Arrhenius):
-        return link(_temperature_unit(options.temperature_unit, source and source.stress_unit), slope=slope)
+        unit = _temperature_unit(options.temperature_unit, source.stress_unit if source else None)
+        if unit == "K" and options.use is not None and 0 < options.use < _COLD:
+            warn(
+                f"Temperatures are taken in kelvins, so --use {options.use:g} is "
+                f"{options.use - 273.15:.0f} °C. If you meant °C, convert it."
+            )
+        return link(unit, slope=slope)
     return link(slope=slope)
 
 

@@ -31,7 +31,7 @@ def _b_life_as_scale(setting: Setting) -> Setting:
         return setting
     share, value = percentage(setting.name), setting.value
     on_life = [BLife(share, own) for own in value] if isinstance(value, list) else BLife(share, value)
-    return Setting("scale", setting.index, on_life)
+    return Setting("scale", setting.place, on_life)
 
 
 def _no_such_parameter(name: str, names: Sequence[str]) -> BayesLifeError:
@@ -50,12 +50,12 @@ def _steps_of(name: str, steps: int, options: Options) -> list[str]:
 
 
 def _gathered(settings: list[Setting], steps: list[str], options: Options) -> Any:
-    if len(settings) == 1 and settings[0].index is None:
+    if len(settings) == 1 and settings[0].place is None:
         return settings[0].value
     by_step: dict[str | None, dict[str | None, Any]] = {step: {} for step in steps} or {None: {}}
     for setting in settings:
-        step, cause = _place(setting, steps, options.by_cause) if setting.index is not None else (None, None)
-        if setting.index is None or cause in by_step[step]:
+        step, cause = _place(setting, steps, options.by_cause) if setting.place is not None else (None, None)
+        if setting.place is None or cause in by_step[step]:
             raise BayesLifeError(f"--prior sets {setting.label!r} twice. Give each label once.")
         by_step[step][cause] = setting.value
     each = [(own or None) if options.by_cause else own.get(None) for own in by_step.values()]
@@ -63,7 +63,7 @@ def _gathered(settings: list[Setting], steps: list[str], options: Options) -> An
 
 
 def _place(setting: Setting, steps: list[str], by_cause: bool) -> tuple[str | None, str | None]:
-    index = setting.index or ""
+    index = setting.place or ""
     step, _, cause = map(str.strip, index.partition(",")) if steps else (None, "", index)
     if (steps and step not in steps) or bool(cause) != by_cause or not index:
         wanted = ", ".join(steps[-1:] + ["CAUSE"] * by_cause)

@@ -36,15 +36,15 @@ _REQUIREMENT = re.compile(
 
 
 class Setting(NamedTuple):
-    """`scale[1, wear]=5` has the name `scale` and the index `1, wear`. Several values make a list."""
+    """`scale[1, wear]=5` has the name `scale` and the place `1, wear`. Several values make a list."""
 
     name: str
-    index: str | None
+    place: str | None
     value: Any
 
     @property
     def label(self) -> str:
-        return self.name if self.index is None else f"{self.name}[{self.index}]"
+        return self.name if self.place is None else f"{self.name}[{self.place}]"
 
 
 class Requirement(NamedTuple):

@@ -23,7 +23,7 @@ class Lives(NamedTuple):
     left: Array
     right: Array
     failed: Array
-    count: Array
+    units: Array
     entry: Array
 
     @classmethod
@@ -68,7 +68,7 @@ def _unbroken(lives: Lives) -> Lives:
     lives = lives.where(lives.entry.argsort(kind="stable"))
     gaps = (lives.entry[1:] >= np.maximum.accumulate(lives.right)[:-1]) & (lives.entry[1:] > 0)
     stretch = np.cumsum(np.r_[0, gaps])
-    return lives.where(stretch == np.bincount(stretch, lives.count * lives.failed).argmax())
+    return lives.where(stretch == np.bincount(stretch, lives.units * lives.failed).argmax())
 
 
 def _cells(lives: Lives) -> tuple[Array, Array]:
@@ -87,12 +87,12 @@ def _survival(lives: Lives, right: Array) -> Array:
         """For each cell, the weight of the times that lie before its end."""
         return np.bincount(right.searchsorted(times, side="right"), weights, len(right) + 1).cumsum()[:-1]
 
-    watched = gathered(lives.entry, lives.count) - gathered(lives.right, lives.count * ~lives.failed)
+    watched = gathered(lives.entry, lives.units) - gathered(lives.right, lives.units * ~lives.failed)
     failures = lives.where(lives.failed)
     first, last = (right.searchsorted(ends, side="right") for ends in (failures.left, failures.right))
     single = last - first == 1
-    certain = np.bincount(first[single], failures.count[single], len(right))
-    first, last, count = first[~single], last[~single], failures.count[~single]
+    certain = np.bincount(first[single], failures.units[single], len(right))
+    first, last, count = first[~single], last[~single], failures.units[~single]
     survival = 1 - np.arange(len(right) + 1) / (len(right) + 1)
     for _ in range(min(_MOST_ROUNDS, max(_MOST_WORK // (len(count) + len(right)), 50))):
         weight = count / np.maximum(survival[first] - survival[last], 1e-300)

@@ -124,7 +124,7 @@ def observed_rates(series: Series) -> tuple[Array, Array]:
     found, lives = series.observed, series.lives
     if found is None or lives is None or not len(found.right):
         return np.zeros(1), np.zeros(0)
-    bins = int(np.clip((lives.count @ lives.failed) // _FAILURES_A_BIN, 1, _MOST_BINS))
+    bins = int(np.clip((lives.units @ lives.failed) // _FAILURES_A_BIN, 1, _MOST_BINS))
     if lives.inspected.any():
         # Turnbull's estimate is too rough for many periods.
         last = np.unique(np.linspace(0, (found.survival > 0).sum(), min(bins, 4) + 1).round().astype(int))
@@ -134,16 +134,16 @@ def observed_rates(series: Series) -> tuple[Array, Array]:
         ) / np.diff(edges)
     failures = lives.where(lives.failed)
     cuts = np.quantile(
-        failures.right, np.arange(1, bins) / bins, weights=failures.count, method="inverted_cdf"
+        failures.right, np.arange(1, bins) / bins, weights=failures.units, method="inverted_cdf"
     )
     changes = [change for change in series.changes if found.start < change < found.end]
     for change in changes if len(cuts) else ():  # a change takes the place of the cut nearest to it
         cuts[np.abs(cuts - change).argmin()] = change
     edges = np.unique(np.r_[lives.entry.min(), cuts, changes, lives.right.max()])
     at_risk = [
-        lives.count @ (np.minimum(lives.right, edge) - np.minimum(lives.entry, edge)) for edge in edges
+        lives.units @ (np.minimum(lives.right, edge) - np.minimum(lives.entry, edge)) for edge in edges
     ]
-    failed = [failures.count @ (failures.right <= edge) for edge in edges[1:]]
+    failed = [failures.units @ (failures.right <= edge) for edge in edges[1:]]
     return edges, np.diff(failed, prepend=0) / np.diff(at_risk)
 
 

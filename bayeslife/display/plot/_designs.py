@@ -48,13 +48,13 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
 
 
 def _merged_rows(data: LifeData) -> Array:
-    """Stress, time, censored, start of interval, entry, number of the cause and count, sorted in that order."""
+    """Sorted rows of stress, time, censored, start of interval, entry, number of the cause and count."""
     lives, blank = Lives.of(data), np.zeros(len(data))
     cause = blank + sum(number * (data.cause == name) for number, name in enumerate(data.causes, 1))
     stress = blank if data.stress is None else data.stress
     columns = np.c_[stress, lives.right, ~lives.failed, lives.left, lives.entry, cause]
     distinct, position = np.unique(columns, axis=0, return_inverse=True)
-    return np.c_[distinct, np.bincount(position.ravel(), lives.count)]
+    return np.column_stack([distinct, np.bincount(position.ravel(), lives.units)])
 
 
 def _draw_ends(ax: Axes, lives: Lives, rows: Array, cause: Array, names: Sequence[str]) -> None:

@@ -154,6 +154,7 @@ def _draw_prior(ax: Axes, posterior: Posterior, label: str, x: Array, view: _Vie
     if not slot.proper:
         ax.plot([], [], " ", label="prior: improper, not drawn")
         return
+    x = x[(slot.support[0] < x) & (x < slot.support[1])]
     heights = (
         np.exp(slot.log_prior(slot.working(x))) / (x if slot.positive else 1) * (x if view.logarithmic else 1)
     )

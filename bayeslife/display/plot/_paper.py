@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
+from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array
 from bayeslife.display.plot._canvas import axes, finish, mark_changes, style, thinned
@@ -104,7 +105,11 @@ def _paper(posterior: Posterior, cause: object) -> _Paper:
 
 def _rule(ax: Axes, paper: _Paper, points: Array, median: Array) -> None:
     """The scale of the paper, from below the first point to above the last. Data coordinates stay shares."""
-    height = quietly(lambda p: paper.height(np.clip(np.asarray(p, float), _EDGE, 1 - _EDGE)))
+
+    @quietly
+    def height(share: ArrayLike) -> Array:
+        return paper.height(np.clip(np.asarray(share, float), _EDGE, 1 - _EDGE))
+
     ax.set_yscale("function", functions=(height, quietly(lambda y: paper.share(np.asarray(y, float)))))
     marks = (
         np.r_[points, np.clip(median[-1], 1e-6, 0.9)] if len(points) else np.clip(median[[0, -1]], 1e-6, 0.99)

@@ -115,13 +115,11 @@ class Chooser:
             return Series(self._named(f"stress of step {step}"), law, self.weights)
         level = self.component.use if stress is None else stress
         name = f"{'use level' if stress is None else 'stress'} {given(level)}"
-        tested = (
-            self.data.stress == level
-            if isinstance(self.data, LifeData) and self.component.needs_stress
-            else None
-        )
-        lives = self._lives(self.index) if tested is not None and tested.any() else None
-        return Series(self._named(name), law, self.weights, lives and lives.where(tested))  # type: ignore[arg-type]
+        lives = None
+        if self.component.needs_stress and (every := self._lives(self.index)) is not None:
+            tested = np.asarray(self.structure.samples(self.data)[0].stress == level)
+            lives = every.where(tested) if tested.any() else None
+        return Series(self._named(name), law, self.weights, lives)
 
     def sides(self) -> list[Series]:
         sides = zip(

@@ -30,7 +30,8 @@ def life_stress(
             "Life against stress needs a link between the two. Fit Accelerated, or StepStress with levels=, "
             "link= and use=."
         )
-    tested = np.unique(component.levels or posterior.data.stress)  # type: ignore[union-attr]
+    data = expect(posterior.data, LifeData, "the fit of one sample")
+    tested = np.unique(np.array(component.levels or data.stress))
     logarithmic = isinstance(component.link, InversePower)
     ends = min(tested[0], component.use), max(tested[-1], component.use)
     grid = np.geomspace(*ends, 25) if logarithmic else np.linspace(*ends, 25)
@@ -47,7 +48,7 @@ def life_stress(
     if component.levels:
         ax.plot(tested, 0 * tested + 0.02, "k^", transform=ax.get_xaxis_transform(), label="tested levels")
     else:
-        _draw_units(ax, expect(posterior.data, LifeData, "one sample"), chooser)
+        _draw_units(ax, data, chooser)
     ax.axvline(
         component.use, color=GREY, linewidth=0.8, linestyle=":", label=f"use level {given(component.use)}"
     )
