@@ -105,5 +105,5 @@ def _without(data: Data, row: int) -> Data:
         raise BayesLifeError("No unit is left. Leave-one-out needs at least two.")
     table = samples[side]._table() | {"count": count}
     kept = {name: None if column is None else column[count > 0] for name, column in table.items()}
-    samples[side] = LifeData._trusted(kept, ((np.count_nonzero(count), None),))
+    samples[side] = LifeData._trusted(kept, ((int(np.count_nonzero(count)), None),))
     return samples[0] if isinstance(data, LifeData) else dict(zip(SIDES, samples, strict=True))
