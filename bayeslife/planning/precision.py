@@ -58,8 +58,8 @@ class Aim(NamedTuple):
     """The life quantile that a plan is to pin down."""
 
     p: float
-    step: object
-    stress: object
+    step: int | None
+    stress: float | None
 
     def question(self, trial: Trial) -> Question:
         """It must not depend on the plan, so without a link it is by default that of the first step."""
@@ -106,8 +106,8 @@ def _run_chunk(aim: Aim, entropy: int, trial: Trial, chunk: int, replications: i
         deviations = logs - (logs * batch.weights).sum(axis=1, keepdims=True)
         variance = (deviations**2 * batch.weights).sum(axis=1)
         infinite = batch.diverges(2 * np.log1p(np.abs(asked.answer(batch.tails.state).log_size())))
-        variances[batch.index[batch.usable]] = np.where(infinite | np.isnan(variance), np.inf, variance)[
+        variances[batch.numbers[batch.usable]] = np.where(infinite | np.isnan(variance), np.inf, variance)[
             batch.usable
         ]
-        doubtful[batch.index[batch.usable]] = batch.doubtful
+        doubtful[batch.numbers[batch.usable]] = batch.doubtful
     return np.array([variances, durations(tests), doubtful])

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array, Seed, number, probability, whole_number
-from bayeslife.data.schemes import Scheme
+from bayeslife.data.schemes import AdaptiveProgressive, ProgressiveHybrid, ProgressiveII, Scheme
 from bayeslife.errors import BayesLifeError, NoEstimateError, warn
 from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.models import Accelerated, CompetingRisks
@@ -154,7 +154,7 @@ class _Curve:
 
 
 def _fewest(variance: Callable[[int], float], wanted: float, guess: int, most: int) -> int | None:
-    """Precision grows about linearly with the units, which guides the search until it has a tight bracket."""
+    """Precision grows about linearly with the units, which guides the search to a tight bracket."""
     low, high, gaps = 0, most + 1, [math.inf, math.inf]
     while high - low > max(1, high // _RESOLUTION) and low < most:
         low, high = (guess, high) if variance(guess) > wanted else (low, guess)
@@ -177,8 +177,8 @@ def _out_of_reach(most: int, within: float, factor: float, variance: float) -> N
     if variance == math.inf:
         return NoEstimateError(f"Even with {most:,} units, {NO_VARIANCE}.")
     return NoEstimateError(
-        f"Even {most:,} units give only a factor of {factor:.4g}, not {within:g}. Ask for less, raise most=, or "
-        "choose a scheme that yields more failures."
+        f"Even {most:,} units give only a factor of {factor:.4g}, not {within:g}. Ask for less, "
+        "raise most=, or choose a scheme that yields more failures."
     )
 
 
@@ -197,8 +197,8 @@ def _shares(model: Model, allocation: object) -> dict[float, float] | None:
         return None
     if not (accelerated and isinstance(allocation, Mapping) and allocation):
         raise BayesLifeError(
-            "An Accelerated model, and no other, needs allocation=: the share of the units at each stress, as "
-            "in {60: 4, 80: 2, 100: 1}."
+            "An Accelerated model, and no other, needs allocation=: the share of the units at each stress, "
+            "as in {60: 4, 80: 2, 100: 1}."
         )
     return {stress: number("A share in allocation", share, above=0) for stress, share in allocation.items()}
 
@@ -211,6 +211,10 @@ def _shared_out(total: int, shares: Mapping[float, float]) -> dict[float, int]:
 
 
 def _scheme_for(scheme: Any, units: int | dict[float, int]) -> Any:
+    if isinstance(scheme, ProgressiveII | ProgressiveHybrid | AdaptiveProgressive):
+        raise BayesLifeError(
+            f"{scheme!r} fixes the number of units. Give a function of the units that returns a scheme."
+        )
     if isinstance(scheme, Scheme | Mapping | type) or not callable(scheme):
         return scheme
     return (

@@ -6,9 +6,9 @@ import dataclasses
 import hashlib
 import json
 import os
-import time
 from collections.abc import Mapping
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Checkpoint:
         self.done: dict[int, Array] = {}
         self.entropy = 0
 
-    def resume(self, entropy: int, seeded: bool, shapes: list[tuple[int, ...]]) -> None:
+    def resume(self, entropy: int, seeded: bool, shapes: list[tuple[int, int, int]]) -> None:
         """Take up an earlier run, whose seed serves unless one was given. `shapes` are the chunks'."""
         self.entropy = entropy
         if self._path is None:
@@ -51,7 +51,7 @@ class Checkpoint:
 
     def add(self, key: int, sums: Array) -> None:
         self.done[key] = sums
-        if time.monotonic() >= self._due:
+        if monotonic() >= self._due:
             self.save()
 
     def save(self) -> None:
@@ -60,13 +60,13 @@ class Checkpoint:
 
     def _write(self) -> None:
         assert self._path is not None
-        started = time.monotonic()
+        started = monotonic()
         chunks = {str(key): sums.ravel().tolist() for key, sums in sorted(self.done.items())}
         content = {"settings": self._settings, "entropy": self.entropy, "chunks": chunks}
         with replacing(self._path) as temporary:
             temporary.write_text(json.dumps({"format": _FORMAT, "digest": _digest(content), **content}))
         self._saved = len(chunks)
-        self._due = time.monotonic() + max(_PAUSE, 50 * (time.monotonic() - started))
+        self._due = monotonic() + max(_PAUSE, 50 * (monotonic() - started))
 
     def _read(self) -> dict[str, Any] | None:
         path = Path(os.path.expanduser(self._path or ""))  # noqa: PTH111, as in `replacing`

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -23,6 +24,7 @@ from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.rows import Records, Rows, rows_of_records
 from bayeslife.lifetimes.structure import State, Structure
+from bayeslife.peak import Peak
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.problem import Problem, targets_of
 from bayeslife.posterior.sample import MOST_PARETO_K
@@ -43,12 +45,13 @@ _HEAVY = 12  # with no weight so many times the average, there is no tail to spe
 _FAR_BELOW = 10.0
 # A moment that is finite, but not at this many times its order, is beyond the reach of any sample.
 _MARGIN = 1.3
+_ENORMOUS = 700.0
 
 
 class Posteriors(NamedTuple):
     """Weighted draws of shape (replications, draws). Only the `usable` rows count."""
 
-    index: Array  # of each row among the tests
+    numbers: Array  # of each row among the tests
     usable: Array
     state: State
     weights: Array
@@ -71,15 +74,21 @@ class Posteriors(NamedTuple):
         average = np.einsum("rd,rd->r", values, self.weights)
         if np.isfinite(question.support).all():
             return np.asarray(average)
-        far = question.answer(self.tails.state)
-        size, negative = far.log_size(), far.plain() < 0
-        low, high = (self.diverges(np.where(part, size, -np.inf)) for part in (negative, ~negative))
-        barely = self.diverges(_MARGIN * size)
+        shift, log = question.answer(self.tails.state)
+        parts = np.log(np.maximum(-shift, 0)), np.logaddexp(np.log(np.maximum(shift, 0)), log)
+        usual = np.log(np.maximum(np.median(np.abs(values[:, ::61]), axis=1, keepdims=True), 1))
+
+        def heavy(order: float, part: Array) -> Array:
+            # A density can underflow before a ray ends, which hides even an enormous factor.
+            return self.diverges(order * part) | self.tails.outweighs(order * (part - usual) - _ENORMOUS)
+
+        low, high = (heavy(1, part) for part in parts)
+        barely = heavy(_MARGIN, parts[0]) | heavy(_MARGIN, parts[1])
         return np.select([low & high, low, high, barely], [np.nan, -np.inf, np.inf, np.nan], average)
 
     def diverges(self, log_factor: Array) -> Array:
         """Whether a factor, given at the points of `tails`, has an infinite mean in each replication."""
-        return np.broadcast_to(self.tails.diverges(log_factor), self.index.shape)
+        return np.broadcast_to(self.tails.diverges(log_factor), self.numbers.shape)
 
 
 def posteriors(tests: Tests, draws: int, rng: np.random.Generator) -> Iterator[Posteriors]:
@@ -149,7 +158,7 @@ def _batch(
     structure = Structure.of(_model(tests), tests.data(int(index[0])))
     rows = rows_of_records(structure, tests.select(index).records())
     targets = targets_of(structure, rows)
-    tails = Tails([Rays(cast(Target, _Probed(target))) for target in targets])
+    tails = Tails([_BatchedRays(target) for target in targets])
     proper = _proper(tests, index, tails)
     if not proper.all():
         return _batch(tests, index[proper], size, rng) if proper.any() else (None, index[proper])
@@ -173,8 +182,25 @@ class _Probed:
         self._target, self.axes, self.exact = target, target.axes, target.exact
         self.probe_start = np.zeros((len(self.axes) + len(self.exact), 1))
 
+    @property
+    def peak(self) -> Peak:
+        return self._target.peak
+
     def probe(self, offsets: Array) -> tuple[list[Parameters], Array]:
         return self._target.probe(self._target.probe_start + offsets[:, None, :])
+
+
+class _BatchedRays(Rays):
+    """Densities have the shape (replications, points)."""
+
+    def __init__(self, target: Target) -> None:
+        super().__init__(cast(Target, _Probed(target)))
+
+    @cached_property
+    def drop(self) -> Array:
+        peak = self.target.peak.height if self.target.axes else -np.inf
+        top = np.fmax(np.fmax.reduce(self.log_density, axis=1), peak)
+        return np.asarray(top[:, None] - self.log_density)
 
 
 def _proper(tests: Tests, index: Array, tails: Tails) -> Array:
@@ -203,7 +229,7 @@ def _proposal(target: Target, replications: int, widen: float, rng: np.random.Ge
 
 def _even(weights: Weights) -> Array:
     draws = weights.normalised.shape[1]
-    even = weights.ess >= _LEAST_SHARE * draws
+    even: Array = weights.ess >= _LEAST_SHARE * draws
     for row in np.flatnonzero(even & (weights.normalised.max(axis=1) * draws > _HEAVY)):
         even[row] = pareto_k(weights.normalised[row]) < MOST_PARETO_K
     return even
@@ -228,7 +254,7 @@ def _model(tests: Tests) -> Model:
 def _fitted(tests: Tests, index: int, draws: int | None, rng: np.random.Generator) -> Posterior | None:
     try:
         problem = _problem(tests, index)
-        return problem and Posterior(problem, *importance_sample(problem.targets, draws, rng))
+        return Posterior(problem, *importance_sample(problem.targets, draws, rng)) if problem else None
     except BayesLifeError:
         return None
 

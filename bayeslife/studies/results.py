@@ -97,7 +97,9 @@ def _notes(found: xr.Dataset) -> Iterator[str]:
     def affected(counts: xr.DataArray) -> str:
         names = [name for name in counts["quantity"].values.tolist() if (counts.sel(quantity=name) > 0).any()]
         shown = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
-        methods = [name for name in counts["method"].values.tolist() if (counts.sel(method=name) > 0).any()]
+        methods = [
+            name for name in counts["method"].values.tolist() if (counts.sel({"method": name}) > 0).any()
+        ]
         return (
             f"In up to {int(counts.max()):,} of {found.attrs['replications']:,} replications "
             f"({shown}; {', '.join(methods)})"

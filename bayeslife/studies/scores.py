@@ -99,13 +99,13 @@ def _bayesian(design: Design, options: Options, batch: Posteriors, outcomes: Out
         for column, method in enumerate(options.methods):
             if method in BAYESIAN:
                 ends = law.shortest(options.prob) if method == "hpd" else quantiles[:, 1:]
-                outcomes.record(row, column, batch.index[kept], estimate[kept], *ends[kept].T)
-                outcomes.doubtful[row, column, batch.index[kept]] = batch.doubtful
+                outcomes.record(row, column, batch.numbers[kept], estimate[kept], *ends[kept].T)
+                outcomes.doubtful[row, column, batch.numbers[kept]] = batch.doubtful
 
 
 def _bounds(structure: Structure, asked: Question, batch: Posteriors) -> tuple[float, Array]:
     """A location lies below each replication's own first failure."""
-    lower, upper = asked.support[0], np.full(len(batch.index), asked.support[1], float)
+    lower, upper = asked.support[0], np.full(len(batch.numbers), asked.support[1], float)
     for component, rows in zip(structure.components, batch.rows, strict=True):
         if component.location and component.location.label == asked.name:
             upper = np.minimum(upper, rows.first_failure.ravel()).clip(

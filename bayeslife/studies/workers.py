@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
+from time import perf_counter
 from typing import Any, TypeAlias
 
 from bayeslife.arguments import Array, whole_number
@@ -45,9 +45,9 @@ class Workers:
         """Takes tasks out of `left` for as long as workers would not pay."""
         spent, done = 0.0, 0
         while left and not (len(left) > 1 and self._worthwhile(spent / max(done, 1) * len(left))):
-            key, started = next(iter(left)), time.perf_counter()
+            key, started = next(iter(left)), perf_counter()
             result = left.pop(key)()
-            seconds = time.perf_counter() - started
+            seconds = perf_counter() - started
             spent, done, self._spent = spent + seconds, done + 1, self._spent + seconds
             yield key, result
 

@@ -1,0 +1,94 @@
+"""What batching, workers and chunks buy a study. It takes about a minute, with nothing else running:
+
+python benchmarks/studies.py
+"""
+
+import time
+import tracemalloc
+import warnings
+
+import bayeslife as bl
+
+DRAWS = 2000
+DESIGNS = {
+    "ordered exponential steps, 20 units": (
+        bl.StepStress(bl.Exponential(), [5], ordered=True),
+        bl.TypeI(8),
+        {"units": 20, "truth": {"scale": [12, 4.5]}},
+        ["rate[1]", "rate[2]"],
+    ),
+    "ordered Weibull steps, 50 units": (
+        bl.StepStress(bl.Weibull(), [0.8], ordered=True, rule="khamis_higgins"),
+        bl.TypeI(1.4),
+        {"units": 50, "truth": {"shape": 2, "rate": [0.8, 2.2]}},
+        ["shape", "rate[1]", "rate[2]"],
+    ),
+    "lognormal, 30 units": (
+        bl.LogNormal(),
+        bl.TypeII(20),
+        {"units": 30, "truth": {"mu": 1, "sigma": 0.5}},
+        ["mu", "sigma"],
+    ),
+}
+
+
+def batched(name, replications, workers=1):
+    model, scheme, design, labels = DESIGNS[name]
+    options = {"quantities": labels, "draws": DRAWS, "seed": 1, "workers": workers}
+    bl.study(model, scheme, replications=replications, **design, **options)
+
+
+def looped(name, replications):
+    """Only `simulate` and `fit`. The study also has to find every mean and interval."""
+    model, scheme, design, _ = DESIGNS[name]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bl.BayesLifeWarning)
+        for seed in range(replications):
+            bl.fit(model, bl.simulate(model, scheme, seed=seed, **design), draws=DRAWS, seed=seed)
+
+
+def seconds_each(run, name, replications, clock=time.process_time, **options):
+    started = clock()
+    run(name, replications, **options)
+    return (clock() - started) / replications
+
+
+def against_a_loop(name):
+    batched(name, 5)
+    looped(name, 5)
+    ours, theirs = seconds_each(batched, name, 1000), seconds_each(looped, name, 150)
+    detail = f"{name}: {1e3 * ours:.2f} ms against {1e3 * theirs:.2f} ms of CPU for each replication"
+    return "Study against a loop", detail, theirs / ours, 2.0
+
+
+def two_workers():
+    """The workers' start is part of their time."""
+    name, replications = "ordered Weibull steps, 50 units", 15_000
+    one, two = (seconds_each(batched, name, replications, time.perf_counter, workers=own) for own in (1, 2))
+    detail = f"{replications:,} replications: {two * replications:.1f} s against {one * replications:.1f} s"
+    return "Two workers against one", detail, one / two, 1.6
+
+
+def peak_memory(replications):
+    design = {"units": 20, "truth": {"rate": 1}, "quantities": ["rate"], "methods": ["eti"], "draws": 500}
+    tracemalloc.start()
+    bl.study(bl.Exponential(), bl.TypeII(10), replications=replications, seed=1, workers=1, **design)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def flat_memory():
+    few, many = peak_memory(5000), peak_memory(50_000)
+    detail = f"{few:.1f} MB at 5,000 replications against {many:.1f} MB at 50,000"
+    return "A study's peak memory", detail, few / many, 0.9
+
+
+def rows() -> list[tuple[str, str, float, float]]:
+    """Each measure, its detail, the measured ratio and the least that is wanted."""
+    return [*map(against_a_loop, DESIGNS), two_workers(), flat_memory()]
+
+
+if __name__ == "__main__":
+    for measure, detail, ratio, least in rows():
+        print(f"{measure}: {ratio:.2f}, {'met' if ratio >= least else 'MISSED'} (at least {least}). {detail}")
