@@ -23,9 +23,10 @@ def refusal(components: Sequence[Component], rows: Sequence[Rows]) -> NoEstimate
     groups = (([components[i] for i in group], [rows[i] for i in group]) for group in coupled(rows))
     components, rows = next(group for group in groups if not maximise_group(*group).found[0])
     plain = (reason for pair in zip(components, rows, strict=True) for reason in _reasons(*pair))
+    reason = next(plain, "") or _drift(components, rows)
     return NoEstimateError(
-        f"The likelihood has no finite maximum, so there is no MLE: {next(plain, '') or _drift(components, rows)}. "
-        "bl.fit needs none, given a proper prior where the data are silent; or give known values."
+        f"The likelihood has no finite maximum, so there is no MLE: {reason}. "
+        "Use bl.fit, with a proper prior where the data are silent, or give known values."
     )
 
 
@@ -37,9 +38,8 @@ def _reasons(component: Component, rows: Rows) -> Iterator[str]:
     assert rows.failures is not None
     location = latest_location(component, rows)
     if is_free(component, "location") and not rows.intervals:
-        assert component.location is not None
         if location.item() >= min(component.changes, default=np.inf):
-            yield f"no failure{component.whose} comes before the first change, as {component.location.label} must"
+            yield f"no failure{component.whose} comes before the first change, as the location must"
         if rows.exits.time.max() <= location.item():
             yield f"no unit was on test after the first failure{component.whose}, so the scale goes to 0"
     if component.by_step:
@@ -79,7 +79,8 @@ def _one_stress(component: Component, rows: Rows) -> Iterator[str]:
         for terms in (rows.failures, rows.exits)
     )
     if len(failed) == 1 and failed[0] in (tested[0], tested[-1]):
-        yield f"all failures{component.whose} are at one stress, {failed[0]:g}, so nothing bounds {component.slope.label}"
+        label = component.slope.label
+        yield f"all failures{component.whose} are at one stress, {failed[0]:g}, so nothing bounds {label}"
 
 
 def _drift(components: Sequence[Component], rows: Sequence[Rows]) -> str:

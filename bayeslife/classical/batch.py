@@ -28,7 +28,7 @@ __all__ = ["METHODS", "Estimates", "estimates"]
 
 
 class Estimates(NamedTuple):
-    """Each by (replication, label, method). All are NaN with no MLE, the ends also where a method does not apply."""
+    """By (replication, label, method). NaN with no MLE; the ends also where a method does not apply."""
 
     value: Array
     low: Array
@@ -44,7 +44,7 @@ def estimates(
     rng: np.random.Generator,
     resamples: int = bootstrap.REPLICATIONS,
 ) -> Estimates:
-    """The MLEs and Wald limits are batched. The other methods go test by test, each bootstrap with `resamples`."""
+    """The MLEs and Wald limits are batched. The other methods go test by test."""
     for method in methods:
         check_method(method)
     structure, levels = without_priors(structure), tail_levels(prob, "both")

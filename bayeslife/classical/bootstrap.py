@@ -113,7 +113,7 @@ def _adjusted(levels: Array, values: Array, estimate: float, slope: Array, name:
     bias = special.ndtri(((values < estimate).mean() + (values <= estimate).mean()) / 2)
     if np.isinf(bias):
         raise NotApplicableError(
-            f'Every resample of {name} lies on one side of the estimate, so BCa cannot correct its bias. Try "exact".'
+            f'Every resample of {name} lies on one side of the estimate, so BCa fails. Try "profile".'
         )
     slope = slope - slope.mean()
     acceleration = np.nan_to_num((slope**3).mean() / (slope**2).mean() ** 1.5 / 6)

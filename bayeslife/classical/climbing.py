@@ -1,7 +1,7 @@
 """The numerical maximum, and the proof that it is one.
 
-Newton's method also comes to rest on a ridge, and far out on a slope that levels off. So a point counts only if
-the surface around it is a bowl: the same curvature at two distances, and a width that data could give.
+Newton's method also comes to rest on a ridge, and far out on a slope that levels off. So a point counts
+only if it lies in a bowl: the same curvature at two distances, and a width that data could give.
 """
 
 from __future__ import annotations

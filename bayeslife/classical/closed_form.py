@@ -1,4 +1,4 @@
-"""Exponential lives with exact times: each rate is failures over time on test, pooled where steps are ordered."""
+"""Exponential lives with exact times: a rate is failures over time on test, pooled to keep an order."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def maximum(component: Component, rows: Rows, location: Array) -> Maximum:
 
 
 def totals(component: Component, rows: Rows, location: Array) -> tuple[Array, Array]:
-    """The failures and the time on test, by (step, replication, 1). An interval failure is at its midpoint."""
+    """The failures and the time on test, by (step, replication, 1). Intervals count at their midpoints."""
     failures, exposure = [], []
     for step, end in enumerate([*component.changes, np.inf]):
         start = component.changes[step - 1] if step else location
@@ -48,7 +48,7 @@ def _time_within(terms: Terms | None, start: Array | float, end: float) -> Array
 
 
 def _pooled(failures: Array, exposure: Array) -> Array:
-    """What pooling adjacent violators gives, by the formula max over s <= i of min over t >= i of rate(s..t)."""
+    """Adjacent violators pooled: rate i is the max over s <= i of the min over t >= i of rate(s..t)."""
     rates = np.zeros_like(failures)
     for first in range(len(rates)):
         onward = np.cumsum(failures[first:], axis=0) / np.cumsum(exposure[first:], axis=0)

@@ -21,7 +21,7 @@ from bayeslife.lifetimes.structure import State
 
 @quietly
 def distances(components: Sequence[Component], state: State, units: Records) -> Array:
-    """Both, by (statistic, replication). `units` has one column for each unit, and all components act on each."""
+    """Both, by (statistic, replication). `units` has a column for each unit; all components act on it."""
     residuals = _residuals(components, state, units)
     failed = np.broadcast_to(units.failed, residuals.shape)
     order = np.lexsort((~failed, residuals))
@@ -63,7 +63,7 @@ def _spread_evenly(start: Array, end: Array) -> Array:
 
 
 def _weighted_squares(residuals: Array, level: Array, exhausted: Array) -> Array:
-    """The integral of (estimate - u)^2 / (u (1 - u)) over u, where the estimate is `level` below each residual.
+    """The integral of (estimate - u)^2 / (u (1 - u)) over u. The estimate is `level` below a residual.
 
     It runs to the last residual, or on to 1 if that is a failure, which leaves the estimate at 1.
     """

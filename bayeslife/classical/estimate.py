@@ -45,8 +45,8 @@ class Estimate:
     def se(self) -> Any:
         """The standard error from the observed information, by the delta method.
 
-        That means nothing for pooled steps, nor where the location's error matters. It is then the exact law's
-        if there is one, and otherwise NaN.
+        That means nothing for pooled steps, nor where the location's error matters. It is then the exact
+        law's if there is one, and otherwise NaN.
         """
         return self._shaped(self._errors)
 
@@ -64,12 +64,12 @@ class Estimate:
 
     @property
     def bias_reduced(self) -> Any:
-        """The estimate with the location moved back by its bias, which is scale / units. It can be below 0."""
+        """The estimate with the location moved back by its bias, scale / units. It can be below 0."""
         fitted = self._fitted
         pairs = zip(fitted.components, fitted.rows, strict=True)
         if not any(is_free(component, "location") and not rows.intervals for component, rows in pairs):
             raise BayesLifeError(
-                "bias_reduced corrects a location that is estimated by the first failure time, and this fit has "
+                "bias_reduced corrects a location that is a first failure time, and this fit has "
                 "none. Where there is an exact law, see bias."
             )
         state = wald.bias_reduced(fitted.components, fitted.peak.state, fitted.rows)
@@ -88,8 +88,8 @@ class Estimate:
 
         Args:
             method: "exact" inverts the exact law, and "gamma" its gamma approximation. "wald" is the estimate
-                and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile" inverts the
-                likelihood ratio. "percentile" and "bca" are from a parametric bootstrap.
+                and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile"
+                inverts the likelihood ratio. "percentile" and "bca" are from a parametric bootstrap.
             side: "lower" gives a lower bound, open above, and "upper" an upper one.
             seed, replications: the bootstrap's.
         """

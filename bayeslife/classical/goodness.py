@@ -30,7 +30,7 @@ _CAUSES = "The test is of the unit's life, whatever ended it. It does not check 
 
 
 class Statistic(NamedTuple):
-    """A distance from the fitted law, and the share of replayed tests that lie at least as far from theirs."""
+    """A distance from the fitted law, and the share of replayed tests that lie as far from theirs."""
 
     statistic: float
     p_value: float

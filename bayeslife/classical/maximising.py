@@ -32,7 +32,7 @@ def maximise(components: Sequence[Component], rows: Sequence[Rows]) -> Maximum:
 
 
 def most_at_once(components: Sequence[Component]) -> int:
-    """How many replications to maximise in one call. A stencil holds about the cube of the axes in numbers."""
+    """How many replications to maximise in one call. A stencil grows as the cube of the axes."""
     return int(np.clip(2e6 / sum(len(component.slots) for component in components) ** 3, 1, 2000))
 
 

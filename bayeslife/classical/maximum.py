@@ -103,7 +103,7 @@ def unpacked(values: Array) -> Parameters:
 def slopes(values: Array) -> Array:
     """The derivatives along each axis, from values at `Maximum.nearby`."""
     forward, back = np.split(values, 2, axis=-1)
-    return (forward - back) / (2 * NUDGE)
+    return np.asarray((forward - back) / (2 * NUDGE))
 
 
 def chosen_rows(rows: Sequence[Rows], chosen: Array | None) -> list[Rows]:

@@ -44,13 +44,14 @@ def interval(fitted: Fitted, target: Target, local: Local, levels: tuple[float, 
     if local.on_location[0] or not np.isfinite(local.score[0] + local.held_se[0]):
         why = "leans on an estimated location" if local.on_location[0] else "is too near an end of its range"
         raise NotApplicableError(
-            f'The estimate of {target.name} {why}, so its profile has no chi-squared law. Try "exact" or "percentile".'
+            f"The estimate of {target.name} {why}, so its profile has no chi-squared law. "
+            'Try "exact" or "percentile".'
         )
     path = _Path(fitted, target, local)
     scores = [math.copysign(math.inf, z) if math.isinf(z) else path.limit(z) for z in special.ndtri(levels)]
     ends = target.from_score(np.array(scores)).tolist()
     notes = [_POOLED] * bool(local.on_pooled[0]) + [
-        f"The likelihood does not fall far enough as {target.name} goes to {end:g}, which is therefore its limit."
+        f"The likelihood does not fall far enough as {target.name} goes to {end:g}, so that is its limit."
         for end, score, level in zip(ends, scores, levels, strict=True)
         if math.isinf(score) and 0 < level < 1
     ]
@@ -130,7 +131,7 @@ class _Path:
         height, score = (value.item() for value in both(point))
         if height > self._top + 1e-3 * surface.unit.item():
             raise NotApplicableError(
-                f"The likelihood has more than one peak, and is higher at another {self._target.name} than at "
+                f"The likelihood has several peaks, and is higher at another {self._target.name} than at "
                 "the estimate. The data are too few for this model: use bl.fit, or give known values."
             )
         return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, surface.folded(point))

@@ -66,7 +66,7 @@ class MaximumLikelihood:
     @property
     def bic(self) -> float:
         """Schwarz's criterion, with the number of units as the sample size."""
-        samples = self.data.values() if isinstance(self.data, dict) else [self.data]
+        samples = self._structure.samples(self.data)[: 2 if self._structure.two_sided else 1]
         return self._unknowns * math.log(sum(sample.units for sample in samples)) - 2 * self.log_likelihood
 
     @property
@@ -77,15 +77,15 @@ class MaximumLikelihood:
     def notes(self) -> list[str]:
         """Which estimates lie on an edge."""
         notes = [
-            f"The likelihood is not smooth at the estimate of {component.label('location')}, so Wald's theory "
-            "does not hold for it, nor for what leans on it."
+            f"The likelihood is not smooth at the estimate of {component.label('location')}, so Wald's "
+            "theory does not hold for it, nor for what leans on it."
             for component in self._structure.components
             if is_free(component, "location")
         ]
         if pooled := self._fitted.pooled:
             notes.append(
-                f"The order restriction holds {', '.join(pooled)} at 1. The pooled steps have no standard error; "
-                'use "profile" intervals.'
+                f"The order restriction holds {', '.join(pooled)} at 1. The pooled steps have no standard "
+                'error; use "profile" intervals.'
             )
         return notes
 
@@ -104,8 +104,8 @@ class MaximumLikelihood:
     ) -> Estimate:
         """The time by which a share `p` of units has failed: 0.1 gives the B10 life.
 
-        It is that at the use level or, without a link, under the test's own stress pattern. `step` or `stress`
-        hold one stress from the start instead. `cause` supposes that no other cause acts.
+        It is that at the use level or, without a link, under the test's own stress pattern. `step` or
+        `stress` hold one stress from the start instead. `cause` supposes that no other cause acts.
         """
         return self._ask(questions.life_quantile, "life_quantile", p, Condition(step, stress, cause))
 
@@ -118,7 +118,7 @@ class MaximumLikelihood:
     def hazard(
         self, t: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
     ) -> Estimate:
-        """The failure rate of units that have reached the age `t`. The options are those of `life_quantile`."""
+        """The failure rate of units at the age `t`. The options are those of `life_quantile`."""
         return self._ask(questions.hazard, "hazard", t, Condition(step, stress, cause))
 
     def acceleration(self, stress: ArrayLike, *, cause: object = None) -> Estimate:
@@ -175,7 +175,7 @@ class MaximumLikelihood:
     ) -> pd.DataFrame:
         """A row for each variable: `value`, `se`, and `low` and `high` by `method`.
 
-        Limits are NaN where the method does not apply. `attrs["notes"]` says why, and holds the intervals' notes.
+        Limits are NaN where the method does not apply. `attrs["notes"]` says why, with all other notes.
         """
         import pandas as pd
 

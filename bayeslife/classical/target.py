@@ -18,7 +18,7 @@ from bayeslife.lifetimes.structure import State, Structure
 class Target(NamedTuple):
     """A question with a single answer. The other fields are what an exact law needs to know of it.
 
-    Its *score* is the logit of a probability, the log of what has a lower end, and otherwise the number itself.
+    Its *score* is the logit of a probability, the log of what has a lower end, or else the number.
     """
 
     question: Question

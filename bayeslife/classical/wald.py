@@ -1,7 +1,7 @@
 """Standard errors by the delta method, and the estimates for which they would mean nothing.
 
-Wald's theory needs a maximum with room on all sides. A location's lies at the first failure, and that of pooled
-steps on the edge of the order restriction. An estimate that leans on either gets no standard error.
+Wald's theory needs a maximum with room on all sides. A location's lies at the first failure, and that of
+pooled steps on the edge of the order restriction. An estimate that leans on either gets no standard error.
 """
 
 from __future__ import annotations
@@ -108,7 +108,8 @@ def _location_lag(component: Component, parameters: Parameters, rows: Rows) -> A
         total: Array = (terms.counts * (terms.time >= parameters.location) * each).sum(axis=0)
         return total
 
-    return 1 / (hazard(rows.exits) - hazard(rows.entered))
+    lag: Array = 1 / (hazard(rows.exits) - hazard(rows.entered))
+    return lag
 
 
 def pooled_changes(component: Component, parameters: Parameters) -> list[Array]:

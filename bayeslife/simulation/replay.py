@@ -195,7 +195,19 @@ def _last_look(scheme: Scheme, time: Array, failed: Array) -> Array:
 
 
 def _censoring_times(units: Records, replications: int, rng: np.random.Generator) -> Array:
-    """When each unit would be taken off the test; infinite if the data show no end to its watch."""
+    """When each unit would be taken off the test; infinite if the data show no end to its watch.
+
+    Units that entered late may be watched up to an age, or for a length of time. The steadier is taken.
+    """
+    if units.entry is None or units.failed.all():
+        return _censoring_ages(units, replications, rng)
+    watched = units._replace(time=units.time - units.entry, entry=None)
+    if watched.time[~units.failed].std() >= units.time[~units.failed].std():
+        return _censoring_ages(units, replications, rng)
+    return np.where(units.failed, units.entry + _censoring_ages(watched, replications, rng), units.time)
+
+
+def _censoring_ages(units: Records, replications: int, rng: np.random.Generator) -> Array:
     times, leaving = np.unique(units.time[~units.failed & (units.time > 0)], return_counts=True)
     entered = len(units.time) if units.entry is None else np.searchsorted(np.sort(units.entry), times)
     # A failure comes before a censoring at the same time.
@@ -219,7 +231,7 @@ def _inspected_once(units: Records) -> bool:
 
 
 def _inspections(units: Records, time: Array, rng: np.random.Generator) -> tuple[Array, Array, Array, str]:
-    """The inspections before and after each `time`, whether a failure then is found only by them, and a note."""
+    """The looks before and after each `time`, whether a failure then is found only by them, and a note."""
     assert units.last_seen is not None
     inspected = _inspected(units)
     starts, ends = units.last_seen[inspected], units.time[inspected]

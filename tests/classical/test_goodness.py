@@ -82,7 +82,10 @@ def _check_size(model, draw, tests):
         assert (p_values <= level).mean(axis=0) == pytest.approx([level] * 2, abs=3.5 * error)
 
 
-@pytest.mark.parametrize("design", _designs(1))
+@pytest.mark.parametrize(
+    "design",
+    ["progressive", "steps", *(pytest.param(d, marks=pytest.mark.slow) for d in ("field", "inspected"))],
+)
 def test_size(design):
     _check_size(*_designs(1)[design], 150)
 

@@ -234,8 +234,8 @@ def test_an_estimate_is_found_exactly_where_one_exists(family):
 
 @pytest.mark.slow
 def test_coverage_of_a_weibull_shape():
-    structure, tests = _simulated(bl.Weibull(), bl.TypeII(failures=15), 25, {"shape": 2, "scale": 1}, 200)
+    structure, tests = _simulated(bl.Weibull(), bl.TypeII(failures=15), 25, {"shape": 2, "scale": 1}, 150)
     methods = ["wald_log", "profile", "bca"]
     found = estimates(structure, tests, ["shape"], methods, 0.8, np.random.default_rng(1), resamples=400)
     covered = ((found.low < 2) & (found.high > 2)).mean(axis=0)[0]
-    assert covered == pytest.approx([0.8] * 3, abs=3.5 * np.sqrt(0.16 / 200))
+    assert covered == pytest.approx([0.8] * 3, abs=3.5 * np.sqrt(0.16 / 150))

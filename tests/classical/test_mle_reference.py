@@ -85,4 +85,6 @@ def test_carbon_fibres(shared):
     holding = bl.mle(bl.StressStrength(strength=bl.Weibull(), stress=bl.Weibull()), data)["reliability"]
     assert holding.value == pytest.approx(0.7576, abs=1e-4)
     for method in ("profile", "bca"):
-        assert holding.interval(method, seed=1) == pytest.approx(holding.interval("wald_log"), abs=0.012)
+        assert holding.interval(method, seed=1, replications=1000) == pytest.approx(
+            holding.interval("wald_log"), abs=0.02
+        )

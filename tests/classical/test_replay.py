@@ -65,6 +65,14 @@ def test_late_entry():
     assert stats.kstest(records.time[:, 0] ** 2 - 4, "expon").pvalue > 1e-3
 
 
+def test_units_that_entered_late_keep_a_common_window_or_a_common_age():
+    entry, failed = np.array([0.0, 1, 2]), [False, True, False]
+    for time, ends in (([5, 2, 7], entry + 5), ([5, 2, 5], 5)):
+        assert (
+            _replay(bl.LifeData(time, failed, entry=entry), truth={"rate": 1e-9}).records()[0].time == ends
+        ).all()
+
+
 def test_a_common_schedule_of_inspections():
     data = bl.LifeData([1, 2, 2], [True, True, False], last_seen=[0, 1, np.nan])
     records = _replay(data).records()[0]
