@@ -49,7 +49,8 @@ def write(path: str | os.PathLike[str], fields: Mapping[str, Field]) -> None:
                     file.dimensions[dimension] = size
             file.create_variable(name, dimensions, values.dtype, data=values)
     with replacing(path) as temporary:
-        temporary.write_bytes(content.getbuffer())
+        # Not getbuffer: a view that a traceback keeps alive crashes Python 3.12 at its exit.
+        temporary.write_bytes(content.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Array]:

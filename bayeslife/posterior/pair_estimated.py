@@ -8,6 +8,7 @@ kernel cut at the bounds, and the smoothing's bias is divided out (Jones, Linton
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from bayeslife.posterior.quantity import Quantity
 
 _GRID, _MESH = 128, 500
 _REACH = 9.0  # of the grid, in standard deviations
-_BANDWIDTH = 1.0  # in standard deviations, times the effective sample size to the power below
+_BANDWIDTH = 0.7  # in standard deviations, times the effective sample size to the power below
 _BANDWIDTH_POWER = -1 / 8
 _MARGIN = 0.02  # the probability next to a bound that is not stretched further
 
@@ -114,8 +115,25 @@ def _gap(structure: Structure, labels: tuple[str | None, str | None]) -> _Gap | 
     return _Gap(signs, pair.index(first), not shifted and first.name != "mu", limits)
 
 
+def _trend(a: Array, b: Array, weights: Array) -> Callable[[Array], Array]:
+    """The regression of b on a: a cubic, which straightens out in the tails."""
+    mean = a @ weights
+    sd = np.sqrt((a - mean) ** 2 @ weights)
+
+    def terms(values: Array) -> Array:
+        score = (values - mean) / sd
+        near = score.clip(-3, 3)
+        return np.stack(
+            [score, near * (2 * score - near), near**2 * (3 * score - 2 * near), 0 * score + 1], -1
+        )
+
+    weighted = terms(a).T * weights
+    coefficients = np.linalg.lstsq(weighted @ terms(a), weighted @ b)[0]
+    return lambda values: terms(values) @ coefficients
+
+
 class EstimatedDensity:
-    """A pair is stretched to (a, b). The grid's axes are a, and what a line in a leaves unexplained of b."""
+    """A pair is stretched to (a, b). The grid's axes are a, and what a curve in a leaves unexplained of b."""
 
     def __init__(self, x: Quantity, y: Quantity, labels: tuple[str | None, str | None]) -> None:
         self._bounds = np.array([x._support, y._support], float)
@@ -143,10 +161,9 @@ class EstimatedDensity:
         return a, b, np.where(inside, log_jacobian + log_da + log_db, -np.inf)
 
     def _place_grid(self, a: Array, b: Array, weights: Array, ess: float) -> None:
-        covariance = np.cov([a, b], aweights=weights, ddof=0)
-        self._shear = covariance[0, 1] / covariance[0, 0]
+        self._trend = _trend(a, b, weights)
         self._axes, self._widths = [], []
-        for own in (a, b - self._shear * a):
+        for own in (a, b - self._trend(a)):
             mean = own @ weights
             sd = np.sqrt((own - mean) ** 2 @ weights)
             width = _BANDWIDTH * ess**_BANDWIDTH_POWER * sd
@@ -156,7 +173,7 @@ class EstimatedDensity:
 
     def _corners(self, a: Array, b: Array) -> tuple[Array, Array]:
         """The four nodes round each point, as flat indices, and their shares of it: none off the grid."""
-        pairs = zip((a, b - self._shear * a), self._axes, strict=True)
+        pairs = zip((a, b - self._trend(a)), self._axes, strict=True)
         position = np.array([(own - axis[0]) / (axis[1] - axis[0]) for own, axis in pairs])
         on_grid = ((position >= 0) & (position <= _GRID - 1)).all(axis=0)
         position = np.where(on_grid, position, 0)
@@ -169,7 +186,7 @@ class EstimatedDensity:
         """The share of each node's cell that lies within the bounds."""
         a, rest = np.meshgrid(*self._axes, indexing="ij", sparse=True)
         shares = np.ones((_GRID, _GRID))
-        for own, axis, stretch in zip((a, rest + self._shear * a), self._axes, self._stretches, strict=True):
+        for own, axis, stretch in zip((a, rest + self._trend(a)), self._axes, self._stretches, strict=True):
             low, high = stretch.edges
             shares = shares * np.clip(np.minimum(own - low, high - own) / (axis[1] - axis[0]) + 0.5, 0, 1)
         return shares
@@ -199,7 +216,7 @@ class EstimatedDensity:
         first, second = self._stretches
         low, high = self._axes[0][[0, -1]].clip(*first.edges)
         a = np.linspace(low, high, _MESH)[:, None] + np.zeros(_MESH)
-        b = (np.linspace(self._axes[1][0], self._axes[1][-1], _MESH) + self._shear * a).clip(*second.edges)
+        b = (np.linspace(self._axes[1][0], self._axes[1][-1], _MESH) + self._trend(a)).clip(*second.edges)
         values = first.backward(a), second.backward(b)
         return a, b, self._gap.backward(*values) if self._gap else np.array(values)
 

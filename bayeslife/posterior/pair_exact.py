@@ -25,6 +25,7 @@ _LATTICE = (np.outer([1, _GENERATOR], np.arange(_NODES)) % _NODES + 0.5) / _NODE
 _LEAST_EFFICIENCY = 0.2
 _STEP, _TOLERANCE = 1e-6, 1e-8  # in the unknowns' standard deviations
 _MESH = 241
+_REMOTE = 25.0  # below the peak of the log posterior
 
 
 def exact_density(problem: Problem, labels: tuple[str, str]) -> ExactDensity | None:
@@ -107,7 +108,10 @@ class ExactDensity:
     def mesh(self) -> tuple[Array, Array, Array]:
         line = np.sinh(np.linspace(-3.7, 3.7, _MESH))
         scores = np.array(np.meshgrid(line, line)).reshape(2, -1)
-        working, _, log_likelihoods = self._at(offset(self._centre, self._factor, scores))
+        working, log_prior, log_likelihoods = self._at(offset(self._centre, self._factor, scores))
+        # Where there is no mass to speak of, the Jacobian is lost in rounding.
+        remote = log_prior + log_likelihoods < np.nanmax(log_prior + log_likelihoods) - _REMOTE
+        log_likelihoods = np.where(remote, -np.inf, log_likelihoods)
         coordinates = self._coordinates(working)
         x, y = np.where(self._logged, np.exp(coordinates), coordinates).reshape(2, _MESH, _MESH)
         return x, y, self._log_density(working, log_likelihoods).reshape(_MESH, _MESH)

@@ -17,6 +17,7 @@ from bayeslife.posterior.quantity import Interval, Quantity
 
 _CELLS = 1000
 _CHARGE = 2.5  # times the region's length, over the root of the effective number of draws in it
+_LEAST_CHARGE = 30  # times the usual gap between draws at the region's edge, which matters in a long tail
 
 
 @quietly
@@ -27,9 +28,13 @@ def hpd_set(quantity: Quantity, prob: float) -> list[Interval]:
         raise BayesLifeError(f"{quantity.name} is an array. Choose one entry by its label or with .sel().")
     pieces, edges = [quantity.hpd(prob)], quantity.quantile(np.linspace(0, 1, _CELLS + 1))
     widths = np.nan_to_num(np.diff(edges), nan=np.inf, posinf=np.inf)
-    noise = _CHARGE / math.sqrt(prob * quantity._posterior.diagnostics.ess)
+    dropped, ess = (
+        min(math.floor((1 - prob) * _CELLS + 1e-9), _CELLS - 1),
+        quantity._posterior.diagnostics.ess,
+    )
+    least = _LEAST_CHARGE * np.sort(widths)[-dropped - 1] * _CELLS / ess
     while 0 < (length := sum(high - low for low, high in pieces)) < math.inf:
-        kept = _cheapest(widths, math.floor((1 - prob) * _CELLS + 1e-9), noise * length)
+        kept = _cheapest(widths, dropped, max(_CHARGE * length / math.sqrt(prob * ess), least))
         ends = edges[np.flatnonzero(np.diff(kept, prepend=False, append=False))].reshape(-1, 2)
         if len(ends) <= len(pieces) or not np.isfinite(ends).all():
             break

@@ -265,6 +265,12 @@ def test_a_pair_that_two_models_share_is_estimated():
     assert inside @ posterior.weights == pytest.approx(0.95, abs=0.01)
 
 
+def test_an_outline_ignores_a_fold_where_there_is_no_mass():
+    data = bl.ProgressiveII([0, 0, 3, 0, 3, 0, 0, 5]).observe([0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.5, 7.35])
+    region = fitted(bl.Weibull(shape=priors.Uniform(0.3, 2)), data).credible_set("scale", "mean_life")
+    assert abs(sum(map(enclosed, region.outline()))) == pytest.approx(region.area, rel=0.03)
+
+
 def test_one_cause_among_several_has_an_exact_set():
     data = bl.LifeData.concat(
         bl.LifeData(BAIN.time, BAIN.failed, count=BAIN.count, cause=np.where(BAIN.failed, "wear", "")),
@@ -316,7 +322,9 @@ def test_separate_modes_give_separate_pieces():
     assert np.ravel(pieces) == pytest.approx(expected, abs=0.06)
 
 
-@pytest.mark.parametrize("law", [stats.uniform(), stats.expon(), stats.cauchy(), stats.norm()])
+@pytest.mark.parametrize(
+    "law", [stats.uniform(), stats.expon(), stats.cauchy(), stats.norm(), stats.lognorm(8)]
+)
 @pytest.mark.parametrize("prob", [0.2, 0.95, 0.9995])
 def test_one_mode_gives_the_hpd_interval(law, prob):
     quantity = with_law(law.ppf)

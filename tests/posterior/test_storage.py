@@ -1,6 +1,8 @@
 import errno
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -225,3 +227,11 @@ def test_an_interrupted_save_leaves_the_earlier_file(posterior, path, monkeypatc
         posterior.save(path)
     assert path.read_bytes() == earlier
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_device_ends_in_a_refusal_and_no_crash():
+    script = "import sys, bayeslife as bl; bl.load(sys.argv[1]).save('/dev/full')"
+    done = subprocess.run([sys.executable, "-c", script, FORMAT_1], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "BayesLifeError: Cannot write" in done.stderr
