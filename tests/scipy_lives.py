@@ -1,4 +1,4 @@
-"""The censored log-likelihood from scipy.stats and the textbook definitions, sharing no code with the package.
+"""The censored log-likelihood from scipy.stats and the definitions, sharing no code with the package.
 
 `values` holds each variable by its label.
 """

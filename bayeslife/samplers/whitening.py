@@ -55,7 +55,7 @@ class Whitening:
 
 
 class _Bend(NamedTuple):
-    """In a step-stress test a steeper law can stand in for a steeper link, so the posterior is a curved ridge.
+    """Under step stress a steeper law can stand in for a steeper link, so the posterior is a curved ridge.
 
     Slope times the root of the shape runs about straight along it.
     """

@@ -196,10 +196,8 @@ def test_pymcs_own_sampler_is_right_silent_and_repeatable():
     script = """
 import numpy as np, bayeslife as bl
 from scipy import stats
-fits = [
-    bl.fit(bl.Exponential(), bl.LifeData([1, 2, 3, 6]), method="nuts", sampler="pymc", draws=3000, tune=200, seed=1)
-    for _ in range(2)
-]
+options = dict(method="nuts", sampler="pymc", draws=4000, tune=200, seed=1)
+fits = [bl.fit(bl.Exponential(), bl.LifeData([1, 2, 3, 6]), **options) for _ in range(2)]
 rate = fits[0]["rate"]
 assert abs(rate.median() - stats.gamma(4, scale=1 / 12).median()) < 5 * rate.mcse()
 assert np.array_equal(rate.draws, fits[1]["rate"].draws)

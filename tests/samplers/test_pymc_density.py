@@ -57,13 +57,13 @@ MODELS = {
     "lognormal ordered B10": steps(family(bl.LogNormal, scale=B10), ordered=True),
     "gamma exposure": steps(bl.Gamma, [6.0]),
     "loglogistic steps log-linear": steps(bl.LogLogistic, levels=LEVELS, **linked(bl.LogLinear)),
-    "tampered steps power": steps(bl.Weibull, rule="khamis_higgins", levels=LEVELS, **linked(bl.InversePower)),
+    "tampered power": steps(bl.Weibull, rule="khamis_higgins", levels=LEVELS, **linked(bl.InversePower)),
     "default slope": steps(bl.LogNormal, levels=LEVELS, link=bl.LogLinear(), use=300.0),
     "Arrhenius": bl.Accelerated(family(bl.LogNormal), **linked(bl.Arrhenius, unit="K")),
     "Eyring": bl.Accelerated(family(bl.Weibull), **linked(bl.Eyring, unit="K")),
     "causes": bl.CompetingRisks(family(bl.LogNormal)),
     "causes over steps": bl.CompetingRisks(steps(bl.Weibull, [6.0])),
-    "causes accelerated": bl.CompetingRisks(bl.Accelerated(family(bl.Exponential), **linked(bl.InversePower))),
+    "causes, link": bl.CompetingRisks(bl.Accelerated(family(bl.Exponential), **linked(bl.InversePower))),
     "stress-strength": bl.StressStrength(strength=family(bl.Weibull), stress=family(bl.InversePareto)),
 }  # fmt: skip
 SCHEMES = {
@@ -149,7 +149,7 @@ def slopes(values, step):
 
 
 def scipy_density(problem, whitening, scores):
-    """The posterior density of the variables that have priors, carried to the scores by a numerical Jacobian."""
+    """The density of the variables that have priors, carried to the scores by a numerical Jacobian."""
     model, state = problem.model, whitening.state(stencil(scores, 1e-4))
     values = {
         label: value.plain() for label, value in problem.structure.values(state, reliability=False).items()
