@@ -24,6 +24,8 @@ from .data.schemes import UnifiedHybrid as UnifiedHybrid
 from .display import plot as plot
 from .errors import BayesLifeError as BayesLifeError
 from .errors import BayesLifeWarning as BayesLifeWarning
+from .errors import ImproperPosteriorError as ImproperPosteriorError
+from .errors import NoEstimateError as NoEstimateError
 from .lifetimes import priors as priors
 from .lifetimes.families import Exponential as Exponential
 from .lifetimes.families import Gamma as Gamma
