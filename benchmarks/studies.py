@@ -63,7 +63,7 @@ def against_a_loop(name):
 
 def two_workers():
     """The workers' start is part of their time."""
-    name, replications = "ordered Weibull steps, 50 units", 15_000
+    name, replications = "ordered Weibull steps, 50 units", 20_000
     one, two = (seconds_each(batched, name, replications, time.perf_counter, workers=own) for own in (1, 2))
     detail = f"{replications:,} replications: {two * replications:.1f} s against {one * replications:.1f} s"
     return "Two workers against one", detail, one / two, 1.6

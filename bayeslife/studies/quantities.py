@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import questions
+from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.questions import Condition, Question
 from bayeslife.lifetimes.structure import Structure
 
@@ -55,7 +56,9 @@ def _variable(structure: Structure, label: str) -> Question:
     if index is None:
         return asked
     key = name.rpartition(".")[2], None if step is None else step - 1
-    return asked._replace(answer=lambda state: structure.components[index].variable(state[index], *key))
+    return asked._replace(
+        answer=quietly(lambda state: structure.components[index].variable(state[index], *key))
+    )
 
 
 def _names(structure: Structure, entry: object) -> list[str]:

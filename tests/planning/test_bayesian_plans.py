@@ -87,7 +87,10 @@ def test_a_middle_level_is_squeezed_out():
     """For a straight line, the two outer levels are all that an optimal design uses."""
     model = bl.StepStress(bl.Exponential(), [1, 2], levels=[1, 1.3, 2], link=bl.LogLinear(), use=0)
     truth = {"scale": 4, "slope": math.log(2)}
-    plan = bl.optimal_changes(model, bl.Complete(), units=150, truth=truth, **QUICK | {"replications": 100})
+    with pytest.warns(bl.BayesLifeWarning, match="passed over"):  # the latest changes may come after the end
+        plan = bl.optimal_changes(
+            model, bl.Complete(), units=150, truth=truth, **QUICK | {"replications": 100}
+        )
     assert plan.changes[1] - plan.changes[0] < 0.5
     assert plan.changes[0] == pytest.approx(2 * math.log(3), abs=0.5)
     assert plan.value == pytest.approx(9 / 150, rel=0.06)
