@@ -63,7 +63,7 @@ class Aim(NamedTuple):
 
     def question(self, trial: Trial) -> Question:
         """It must not depend on the plan, so without a link it is by default that of the first step."""
-        if np.ndim(self.stress):
+        if self.stress is not None and np.ndim(self.stress):
             raise BayesLifeError(f"A plan serves one stress, not {self.stress!r}. Give one number.")
         unsaid = trial.structure.components[0].by_step and self.step is None and self.stress is None
         condition = Condition(1 if unsaid else self.step, self.stress)
