@@ -4,7 +4,8 @@ import re
 
 _PARAMETER = r"(?:shape|sigma|scale|rate|mu|location|slope|ratio)"
 _OPTION = (
-    r"(?:levels|use|units|draws|step|stress|seed|changes|inspections|replications|checkpoint|removed|prob)"
+    r"(?:levels|use|units|draws|step|stress|seed|changes|inspections|replications|checkpoint|removed|prob"
+    r"|truth|workers)"
 )
 _QUOTED = re.compile(r"((?<!\w)'[^']*'(?!\w))")
 
@@ -18,6 +19,13 @@ _REWORDINGS = [
     (r'\bgiven="failure_in_each_step"', "--failure-in-each-step"),
     (r'"(exact|gamma|wald|wald_log|profile|percentile|bca)"', lambda found: found[1].replace("_", "-")),
     (r"\blink=", "--link"),
+    (r"raise most=, ", ""),
+    (r"An Accelerated model, and no other, needs allocation=", "--link without --changes needs --allocation"),
+    (r"\{60: 4, 80: 2, 100: 1\}", "60=4,80=2,100=1"),
+    (r"\boperating_characteristics\b", "`bayeslife plan outlook`"),
+    (r"\bgiven=(?=\.)", "--failure-in-each-step"),
+    (r"\b(units|workers|removed)=(?=[0-9])", r"--\1 "),
+    (r"Group ties with count=", "Group ties with a count column"),
     (r"\buse StepStress with levels=", "give --changes and --levels"),
     (r"^(For )?Accelerated\b", r"\1--link without --changes"),
     (r"^CompetingRisks needs", "--by-cause needs"),
@@ -33,7 +41,7 @@ _REWORDINGS = [
     (r"\{60: 20, 80: 10\}", "60=20,80=10"),
     (
         r"give the link a known slope= or a proper prior on it",
-        "give --prior slope= a number or a proper prior",
+        "give a known or a proper slope, as in --prior slope=0.7",
     ),
     (r"give the link a prior on positive values", 'give --prior "slope=LogNormal(mu, sigma)"'),
     (rf"\b({_PARAMETER})=priors\.(\w+\([^()]*\))", r'--prior "\1=\2"'),
@@ -41,7 +49,7 @@ _REWORDINGS = [
     (r"\bbl\.(compare|study|simulate|fit)\b", r"`bayeslife \1`"),
     (r"\bbl\.(?=[A-Z])", ""),
     (rf"(?<![\w-])(?<!--prior )({_OPTION})=(?=[\s,.;:]|$)", r"--\1"),
-    (rf"^({_OPTION}|truth)(?= (must|needs|takes|lacks|gives) )", r"--\1"),
+    (rf"^({_OPTION})(?= (must|needs|takes|lacks|gives) )", r"--\1"),
 ]
 
 

@@ -194,6 +194,7 @@ def test_criterion_marks_the_optimum_of_each_kind_of_plan():
         (lambda: bl.plot.density(fitted("shifted steps"), "rate"), "several numbers"),
         (lambda: bl.plot.timeline(fitted("plain")), "pass its .data"),
         (lambda: bl.plot.samplers(fitted("plain")), "compare_samplers"),
+        (lambda: bl.plot.hazard(bl.fit(bl.Exponential(), bl.LifeData(TIMES * 1e200))), "too large to draw"),
         (lambda: bl.plot.criterion(3), "optimal_step"),
     ],
 )

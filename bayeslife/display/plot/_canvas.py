@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, LogLocator, NullFormatter
+from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from bayeslife.arguments import Array
@@ -20,6 +20,7 @@ _T = TypeVar("_T")
 
 GREY = "#555555"
 BAND = {"alpha": 0.18, "linewidth": 0}
+LARGEST = 1e100  # matplotlib overflows on an axis that reaches much further
 _LONGEST_LABEL = 48
 _MOST_POINTS = 400
 
@@ -61,6 +62,11 @@ def axes(ax: Axes | None) -> Axes:
 
         ax = plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1]
     return expect(ax, Axes, "one matplotlib Axes as ax=")
+
+
+def check_times(longest: float) -> None:
+    if longest > LARGEST:
+        raise BayesLifeError(f"Times up to {longest:g} are too large to draw. Give them in a larger unit.")
 
 
 def literal(text: str) -> str:
@@ -108,7 +114,9 @@ def _label_logarithms(axis: Axis) -> None:
     """Engineers read 200 and 5,000 more readily than powers of ten."""
     low, high = sorted(axis.get_view_interval())
     decades = np.log10(high) - np.log10(low)
-    if decades < 2.6:
+    if decades < 0.5:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    elif decades < 2.6:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.9 else range(1, 10)))
     if (low >= 1e-4 and high <= 1e7) or decades < 2.6:
         axis.set_major_formatter(_Plain())

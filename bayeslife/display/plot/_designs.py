@@ -11,7 +11,16 @@ from matplotlib.ticker import MaxNLocator
 from bayeslife.arguments import Array, numbers
 from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Lives
-from bayeslife.display.plot._canvas import GREY, axes, expect, finish, literal, mark_changes, style
+from bayeslife.display.plot._canvas import (
+    GREY,
+    axes,
+    check_times,
+    expect,
+    finish,
+    literal,
+    mark_changes,
+    style,
+)
 from bayeslife.display.wording import figure, given
 from bayeslife.planning.optimal_changes import ChangePlan
 from bayeslife.planning.optimal_step import StepPlan
@@ -24,6 +33,7 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
     """A line for each row of data, from its entry to its failure or censoring. Equal rows are merged."""
     changes = numbers("changes", changes).ravel().tolist()
     table = _merged_rows(expect(data, LifeData, "one LifeData; for a fit, pass its .data"))
+    check_times(data.time.max())
     shown = np.unique(np.linspace(0, len(table) - 1, _MOST_LINES).round().astype(int))
     stress, right, censored, left, entry, cause, count = table[shown].T
     lives, ax, rows = Lives(left, right, censored == 0, count, entry), axes(ax), np.arange(1, len(shown) + 1)

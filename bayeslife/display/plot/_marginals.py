@@ -12,7 +12,17 @@ from matplotlib.ticker import PercentFormatter
 from scipy.ndimage import gaussian_filter1d
 
 from bayeslife.arguments import Array
-from bayeslife.display.plot._canvas import BAND, GREY, axes, expect, finish, literal, resampled, style
+from bayeslife.display.plot._canvas import (
+    BAND,
+    GREY,
+    LARGEST,
+    axes,
+    expect,
+    finish,
+    literal,
+    resampled,
+    style,
+)
 from bayeslife.display.wording import figure, figures, percent
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import quietly
@@ -37,11 +47,11 @@ class _View(NamedTuple):
     def of(cls, quantity: Quantity, prob: float = 0.95) -> _View:
         tail = min(0.025, (1 - prob) / 2)
         low, median, high = quantity.quantile([tail, 0.5, 1 - tail])
-        if not np.isfinite(high - low) or high - low <= 1e-12 * abs(high):
-            why = f"is known to be {figure(median)}" if np.isfinite(high) else "is too often infinite"
-            raise BayesLifeError(f"{quantity.name} {why}, so it has no density. Plot something else.")
+        if not high - low < LARGEST or high - low <= 1e-12 * abs(high):
+            why = f"is known to be {figure(median)}" if high - low < LARGEST else f"reaches {figure(high)}"
+            raise BayesLifeError(f"{quantity.name} {why}, so no density can be drawn. Plot something else.")
         lower, upper = map(float, quantity._support)
-        if low > 1e-150 and high > _SKEWED * median:
+        if low > 1 / LARGEST and high > _SKEWED * median:
             margin = (high / low) ** 0.25
             return cls(max(low / margin, lower), min(high * margin, upper), True)
         return cls(max(low - 0.3 * (high - low), lower), min(high + 0.3 * (high - low), upper), False)

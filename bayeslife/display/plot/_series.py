@@ -13,7 +13,16 @@ from matplotlib.axes import Axes
 from bayeslife.arguments import Array, number, tail_levels
 from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Estimate, Lives, estimate
-from bayeslife.display.plot._canvas import BAND, MOST_SERIES, Style, expect, literal, resampled
+from bayeslife.display.plot._canvas import (
+    BAND,
+    LARGEST,
+    MOST_SERIES,
+    Style,
+    check_times,
+    expect,
+    literal,
+    resampled,
+)
 from bayeslife.display.wording import given, percent
 from bayeslife.lifetimes.component import Parameters
 from bayeslife.lifetimes.life import Life
@@ -24,7 +33,6 @@ from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.weighted import Weighted
 
 _MOST_DRAWS = 4000
-_LARGEST = 1e150
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +53,7 @@ class Series:
         """The posterior median of a formula at each point, and the two ends of its equal-tailed interval."""
         values = np.broadcast_to(formula(self.law, at[:, None]), (len(at), len(self.weights)))
         return (
-            Weighted(np.minimum(values, _LARGEST), self.weights).quantile([0.5, *tail_levels(prob, "both")]).T
+            Weighted(np.minimum(values, LARGEST), self.weights).quantile([0.5, *tail_levels(prob, "both")]).T
         )
 
     def median_life(self, share: float) -> float:
@@ -204,10 +212,11 @@ def time_range(every: list[Series]) -> tuple[float, float]:
     marks = []
     for series in every:
         if (lives := series.lives) is not None:
+            check_times(lives.right.max())
             marks += [lives.right.max(), *np.sort(lives.right[lives.failed & (lives.right > 0)])[:1]]
         if lives is None or (series.band and not lives.failed.any() and len(every) > 1):
             marks += [series.median_life(share) for share in (0.05, 0.5 if len(every) > 1 else 0.9)]
-    marks = [mark for mark in marks if 0 < mark < _LARGEST] or [1.0]
+    marks = [mark for mark in marks if 0 < mark < LARGEST] or [1.0]
     return min(min(marks), max(marks) / 1.5), max(marks)
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from bayeslife.arguments import Array, probability
 from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Lives
-from bayeslife.display.plot._canvas import GREY, axes, expect, finish, style, thinned
+from bayeslife.display.plot._canvas import GREY, axes, check_times, expect, finish, style, thinned
 from bayeslife.display.plot._series import Chooser, Series, life_quantile
 from bayeslife.display.wording import given
 from bayeslife.errors import BayesLifeError
@@ -31,6 +31,7 @@ def life_stress(
             "link= and use=."
         )
     data = expect(posterior.data, LifeData, "the fit of one sample")
+    check_times(data.time.max())
     tested = np.unique(np.array(component.levels or data.stress))
     logarithmic = isinstance(component.link, InversePower)
     ends = min(tested[0], component.use), max(tested[-1], component.use)
