@@ -116,8 +116,8 @@ def test_a_batch_agrees_with_fit(case):
 
 
 def assert_agrees(quantity, mean, quantiles):
-    assert np.all(quantity.prob_below(quantiles) < [0.14, 0.56, 0.94]), quantity.name
-    assert np.all(quantity.prob_above(quantiles) < [0.94, 0.56, 0.14]), quantity.name
+    assert np.all(quantiles <= quantity.quantile([0.14, 0.56, 0.94])), quantity.name
+    assert np.all(quantiles >= quantity.quantile([0.06, 0.44, 0.86])), quantity.name
     if not np.isfinite(quantity.mean()):
         np.testing.assert_equal(mean, quantity.mean())
     elif np.isfinite(quantity.sd()):
