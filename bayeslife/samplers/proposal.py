@@ -72,9 +72,9 @@ class Mixture(NamedTuple):
         parts = Weights.from_logs(self._log_parts(points).T)
         return points, parts.log_mean + np.log(len(self.bumps))
 
-    def widened(self) -> Mixture:
+    def widened(self, by: float = _WIDER) -> Mixture:
         """The same with heavier flanks, which is enough for a target that bends only in its tails."""
-        return self._replace(bumps=[Bump(centre, _WIDER * factor) for centre, factor in self.bumps])
+        return self._replace(bumps=[Bump(centre, by * factor) for centre, factor in self.bumps])
 
     def _log_parts(self, points: Array) -> Array:
         pairs = zip(self.bumps, np.log(self.shares), strict=True)
@@ -111,7 +111,8 @@ def fit_proposal(
     dimensions = len(peak.point)
     proposal = Mixture([Bump(peak.point, peak.factor)], np.ones(1))
     if dimensions == 1 and peak.converged and not thorough:
-        return proposal  # in one dimension a pilot sample costs more than it gains
+        # In one dimension a pilot sample costs more than it gains. Some extra width covers a skew.
+        return proposal.widened(1.2)
     best, best_share = proposal, 0.0
     enough = 0.93**dimensions * 0.8
     for round_, bumps in enumerate(_BUMPS_BY_ROUND):
