@@ -1,11 +1,10 @@
-"""What batching, workers and chunks buy a study. It takes about a minute, with nothing else running:
-
-python benchmarks/studies.py
-"""
+"""What batching, workers and chunks buy a study."""
 
 import time
 import tracemalloc
 import warnings
+
+from timing import Row
 
 import bayeslife as bl
 
@@ -58,7 +57,7 @@ def against_a_loop(name):
     looped(name, 5)
     ours, theirs = seconds_each(batched, name, 1000), seconds_each(looped, name, 150)
     detail = f"{name}: {1e3 * ours:.2f} ms against {1e3 * theirs:.2f} ms of CPU for each replication"
-    return "Study against a loop", detail, theirs / ours, 2.0
+    return Row("Study against a loop", detail, theirs / ours, 2)
 
 
 def two_workers():
@@ -66,7 +65,7 @@ def two_workers():
     name, replications = "ordered Weibull steps, 50 units", 20_000
     one, two = (seconds_each(batched, name, replications, time.perf_counter, workers=own) for own in (1, 2))
     detail = f"{replications:,} replications: {two * replications:.1f} s against {one * replications:.1f} s"
-    return "Two workers against one", detail, one / two, 1.6
+    return Row("Two workers against one", detail, one / two, 1.6)
 
 
 def peak_memory(replications):
@@ -80,15 +79,11 @@ def peak_memory(replications):
 
 def flat_memory():
     few, many = peak_memory(5000), peak_memory(50_000)
-    detail = f"{few:.1f} MB at 5,000 replications against {many:.1f} MB at 50,000"
-    return "A study's peak memory", detail, few / many, 0.9
+    detail = f"from 5,000: {few:.1f} to {many:.1f} MB"
+    return Row("A study's peak memory at ten times the replications", detail, many / few, 1.1, at_most=True)
 
 
-def rows() -> list[tuple[str, str, float, float]]:
-    """Each measure, its detail, the measured ratio and the least that is wanted."""
-    return [*map(against_a_loop, DESIGNS), two_workers(), flat_memory()]
-
-
-if __name__ == "__main__":
-    for measure, detail, ratio, least in rows():
-        print(f"{measure}: {ratio:.2f}, {'met' if ratio >= least else 'MISSED'} (at least {least}). {detail}")
+def rows():
+    yield from map(against_a_loop, DESIGNS)
+    yield two_workers()
+    yield flat_memory()

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, tail_levels
 from bayeslife.classical import bootstrap, wald
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.estimate import lazy_resamples
 from bayeslife.classical.exact import NoExactLawError
 from bayeslife.classical.fitted import Fitted
@@ -17,7 +18,6 @@ from bayeslife.classical.interval import NotApplicableError
 from bayeslife.classical.maximising import maximise, most_at_once
 from bayeslife.classical.methods import METHODS, WALD, check_method, interval
 from bayeslife.classical.priorless import without_priors
-from bayeslife.classical.target import Target
 from bayeslife.errors import NoEstimateError
 from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.rows import rows_of_records
@@ -28,7 +28,7 @@ __all__ = ["METHODS", "Estimates", "estimates"]
 
 
 class Estimates(NamedTuple):
-    """By (replication, label, method). NaN with no MLE; the ends also where a method does not apply."""
+    """By (replication, question, method). NaN with no MLE; the ends also where a method does not apply."""
 
     value: Array
     low: Array
@@ -38,7 +38,7 @@ class Estimates(NamedTuple):
 def estimates(
     structure: Structure,
     tests: Tests,
-    labels: Sequence[str | Question],
+    asked: Sequence[Question],
     methods: Sequence[str],
     prob: float,
     rng: np.random.Generator,
@@ -48,16 +48,16 @@ def estimates(
     for method in methods:
         check_method(method)
     structure, levels = without_priors(structure), tail_levels(prob, "both")
-    targets = [Target.variable(structure, own) if isinstance(own, str) else Target(own) for own in labels]
+    estimands = [Estimand(question) for question in asked]
     count, size = len(tests.records()[0].time), most_at_once(structure.components)
-    table = np.full((3, count, len(targets), len(methods)), np.nan)
+    table = np.full((3, count, len(estimands), len(methods)), np.nan)
     for part in (slice(first, first + size) for first in range(0, count, size)):
-        _fill_batched(table[:, part], structure, tests.select(part), targets, methods, levels)
+        _fill_batched(table[:, part], structure, tests.select(part), estimands, methods, levels)
     if set(methods) - set(WALD):
         for index in np.flatnonzero(~np.isnan(table[0]).all(axis=(1, 2))).tolist():
             with suppress(NoEstimateError):
                 fitted = Fitted(structure, tests.data(index))
-                _fill_one(table[1:, index], fitted, targets, methods, prob, rng, resamples)
+                _fill_one(table[1:, index], fitted, estimands, methods, prob, rng, resamples)
     return Estimates(*table)
 
 
@@ -65,31 +65,31 @@ def _fill_batched(
     table: Array,
     structure: Structure,
     tests: Tests,
-    targets: Sequence[Target],
+    estimands: Sequence[Estimand],
     methods: Sequence[str],
     levels: tuple[float, float],
 ) -> None:
     rows = rows_of_records(structure, tests.records())
     peak = maximise(structure.components, rows)
-    for row, target in enumerate(targets):
-        local = wald.linearised(target, structure.components, rows, peak)
+    for row, estimand in enumerate(estimands):
+        local = wald.linearised(estimand, structure.components, rows, peak)
         table[0, :, row] = local.value[:, None]
         for column, method in enumerate(methods):
             if method in WALD:
-                table[1:, :, row, column] = wald.limits(target, local, levels, method == "wald")
+                table[1:, :, row, column] = wald.limits(estimand, local, levels, method == "wald")
 
 
 def _fill_one(
     ends: Array,
     fitted: Fitted,
-    targets: Sequence[Target],
+    estimands: Sequence[Estimand],
     methods: Sequence[str],
     prob: float,
     rng: np.random.Generator,
     resamples: int,
 ) -> None:
     shared = lazy_resamples(fitted, resamples, rng)
-    for row, column in np.ndindex(len(targets), len(methods)):
+    for row, column in np.ndindex(len(estimands), len(methods)):
         if methods[column] not in WALD:
             with suppress(NoExactLawError, NotApplicableError):
-                ends[:, row, column] = interval(fitted, targets[row], methods[column], prob, "both", shared)
+                ends[:, row, column] = interval(fitted, estimands[row], methods[column], prob, "both", shared)

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array, whole_number
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
 from bayeslife.classical.maximising import maximise, most_at_once, searches_location
 from bayeslife.classical.maximum import Maximum, slopes, unpacked
-from bayeslife.classical.target import Target
 from bayeslife.lifetimes.component import Parameters
 from bayeslife.lifetimes.likelihood import log_likelihood
 from bayeslife.lifetimes.ops import quietly
@@ -83,21 +83,23 @@ def resample(fitted: Fitted, replications: int, rng: np.random.Generator) -> Res
 
 @quietly
 def interval(
-    fitted: Fitted, resamples: Resamples, target: Target, levels: tuple[float, float], bca: bool
+    fitted: Fitted, resamples: Resamples, estimand: Estimand, levels: tuple[float, float], bca: bool
 ) -> Interval:
-    local, wanted = fitted.local(target), np.array(levels)
+    local, wanted = fitted.local(estimand), np.array(levels)
     reflect = bool(local.on_location[0]) and not searches_location(fitted.components, fitted.rows)
-    values = target.values(_reflected(resamples.state, fitted.peak.state) if reflect else resamples.state)[
+    values = estimand.values(_reflected(resamples.state, fitted.peak.state) if reflect else resamples.state)[
         :, 0
     ]
     closed = (wanted > 0) & (wanted < 1)
     if bca and not reflect:
-        wanted = _adjusted(wanted, values, local.value[0], resamples.slopes @ local.gradient[0], target.name)
+        wanted = _adjusted(
+            wanted, values, local.value[0], resamples.slopes @ local.gradient[0], estimand.name
+        )
     thin = (closed & (np.minimum(wanted, 1 - wanted) * len(values) < _THIN_TAIL)).any()
     remarks = {_POOLED: local.on_pooled[0], _REFLECTED: reflect, _UNSURE: thin}
     ends = np.quantile(values, np.where(closed, wanted, 0.5), method="inverted_cdf")
     notes = [*resamples.notes, *(note for note, holds in remarks.items() if holds)]
-    return Interval(np.where(closed, ends, target.support).tolist(), notes, resamples.without_estimate)
+    return Interval(np.where(closed, ends, estimand.support).tolist(), notes, resamples.without_estimate)
 
 
 def _reflected(state: State, estimate: State) -> State:

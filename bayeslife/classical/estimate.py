@@ -13,11 +13,11 @@ import numpy as np
 
 from bayeslife.arguments import Seed, Side, generator
 from bayeslife.classical import bootstrap, exact_limits, methods, wald
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.exact import ExactLaw, NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
 from bayeslife.classical.maximum import is_free
-from bayeslife.classical.target import Target
 from bayeslife.errors import BayesLifeError
 from bayeslife.notebook import html_table, text_table
 
@@ -33,13 +33,13 @@ class Estimate:
     """
 
     def __init__(
-        self, fitted: Fitted, name: str, targets: Sequence[Target], coords: dict[str, list[Any]]
+        self, fitted: Fitted, name: str, estimands: Sequence[Estimand], coords: dict[str, list[Any]]
     ) -> None:
-        self.name, self.coords, self._fitted, self._targets = name, coords, fitted, targets
+        self.name, self.coords, self._fitted, self._estimands = name, coords, fitted, estimands
 
     @property
     def value(self) -> Any:
-        return self._shaped(target.values(self._fitted.peak.state).item() for target in self._targets)
+        return self._shaped(estimand.values(self._fitted.peak.state).item() for estimand in self._estimands)
 
     @property
     def se(self) -> Any:
@@ -55,12 +55,12 @@ class Estimate:
         """The sampling distribution under the test's own scheme, or a refusal that says why there is none."""
         if self.coords:
             raise BayesLifeError(f"{self.name} holds several estimates, each with its own law. Ask for one.")
-        return exact_limits.own_law(self._fitted, self._targets[0])
+        return exact_limits.own_law(self._fitted, self._estimands[0])
 
     @property
     def bias(self) -> Any:
         """The exact law's mean less the true value, were the estimates the truth."""
-        return self._shaped(exact_limits.own_law(self._fitted, target).bias for target in self._targets)
+        return self._shaped(exact_limits.own_law(self._fitted, estimand).bias for estimand in self._estimands)
 
     @property
     def bias_reduced(self) -> Any:
@@ -73,7 +73,7 @@ class Estimate:
                 "none. Where there is an exact law, see bias."
             )
         state = wald.bias_reduced(fitted.components, fitted.peak.state, fitted.rows)
-        return self._shaped(target.question.answer(state).plain().item() for target in self._targets)
+        return self._shaped(estimand.question.answer(state).plain().item() for estimand in self._estimands)
 
     def interval(
         self,
@@ -95,21 +95,21 @@ class Estimate:
         """
         methods.check_method(method)
         resamples = lazy_resamples(self._fitted, replications, seed)
-        each = [methods.interval(self._fitted, t, method, prob, side, resamples) for t in self._targets]
+        each = [methods.interval(self._fitted, t, method, prob, side, resamples) for t in self._estimands]
         notes = (note for own in each for note in own.notes)
         lost = max(own.without_estimate for own in each)
         return Interval(map(self._shaped, zip(*each, strict=True)), notes, lost)
 
     @cached_property
     def _errors(self) -> list[float]:
-        return [self._error(target) for target in self._targets]
+        return [self._error(estimand) for estimand in self._estimands]
 
-    def _error(self, target: Target) -> float:
-        local = self._fitted.local(target)
+    def _error(self, estimand: Estimand) -> float:
+        local = self._fitted.local(estimand)
         if local.on_location[0]:
             with suppress(NoExactLawError):
-                return exact_limits.own_law(self._fitted, target).se
-        return float(wald.standard_error(target, local)[0])
+                return exact_limits.own_law(self._fitted, estimand).se
+        return float(wald.standard_error(estimand, local)[0])
 
     def _shaped(self, values: Iterable[float]) -> Any:
         array = np.array(list(values), float).reshape([len(entries) for entries in self.coords.values()])
@@ -121,8 +121,8 @@ class Estimate:
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         entries = product(*self.coords.values())
         rows = [
-            (*entry, target.values(self._fitted.peak.state).item(), self._error(target))
-            for entry, target in zip(entries, self._targets[:_ROWS_SHOWN], strict=False)
+            (*entry, estimand.values(self._fitted.peak.state).item(), self._error(estimand))
+            for entry, estimand in zip(entries, self._estimands[:_ROWS_SHOWN], strict=False)
         ]
         hidden = math.prod(map(len, self.coords.values())) - len(rows)
         return f"MLE of {self.name}", [*self.coords, "value", "se"], rows, [f"{hidden:,} more"] * bool(hidden)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 
 from bayeslife.classical import absence, wald
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.maximising import maximise
 from bayeslife.classical.maximum import chosen_rows
 from bayeslife.classical.priorless import without_priors
-from bayeslife.classical.target import Target
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.rows import rows_of
 from bayeslife.lifetimes.structure import Data, Structure
@@ -26,8 +26,8 @@ class Fitted:
         if not self.peak.found[0]:
             raise absence.refusal(self.components, self.rows)
 
-    def local(self, target: Target) -> wald.Local:
-        return wald.linearised(target, self.components, self.rows, self.peak)
+    def local(self, estimand: Estimand) -> wald.Local:
+        return wald.linearised(estimand, self.components, self.rows, self.peak)
 
     @cached_property
     def pooled(self) -> list[str]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from bayeslife.arguments import Side, tail_levels
 from bayeslife.classical import bootstrap, exact_limits, profile, wald
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
 from bayeslife.classical.maximum import is_free
-from bayeslife.classical.target import Target
 from bayeslife.errors import unknown
 
 WALD = ("wald", "wald_log")
@@ -25,44 +25,44 @@ def check_method(method: object) -> None:
 
 def interval(
     fitted: Fitted,
-    target: Target,
+    estimand: Estimand,
     method: str,
     prob: float,
     side: Side,
     resamples: Callable[[], bootstrap.Resamples],
 ) -> Interval:
-    """One target's interval. `resamples` is called only for a bootstrap."""
-    levels, local = tail_levels(prob, side), fitted.local(target)
+    """One estimand's interval. `resamples` is called only for a bootstrap."""
+    levels, local = tail_levels(prob, side), fitted.local(estimand)
     if local.score_se[0] == 0:
-        return Interval([float(local.value[0])] * 2, [f"{target.name} depends on no unknown parameter."])
+        return Interval([float(local.value[0])] * 2, [f"{estimand.name} depends on no unknown parameter."])
     if method in ("exact", "gamma"):
-        return exact_limits.interval(fitted, target, prob, side, method == "gamma")
+        return exact_limits.interval(fitted, estimand, prob, side, method == "gamma")
     if method == "profile":
-        return profile.interval(fitted, target, local, levels)
+        return profile.interval(fitted, estimand, local, levels)
     if method in WALD:
-        return _wald(fitted, target, local, levels, method == "wald")
-    return bootstrap.interval(fitted, resamples(), target, levels, method == "bca")
+        return _wald(fitted, estimand, local, levels, method == "wald")
+    return bootstrap.interval(fitted, resamples(), estimand, levels, method == "bca")
 
 
 def _wald(
-    fitted: Fitted, target: Target, local: wald.Local, levels: tuple[float, float], plain: bool
+    fitted: Fitted, estimand: Estimand, local: wald.Local, levels: tuple[float, float], plain: bool
 ) -> Interval:
-    ends = wald.limits(target, local, levels, plain)[:, 0].tolist()
+    ends = wald.limits(estimand, local, levels, plain)[:, 0].tolist()
     if np.isnan(ends).any():
-        raise NotApplicableError(f"{target.name} has no Wald interval: {_why_no_error(target, local)}")
+        raise NotApplicableError(f"{estimand.name} has no Wald interval: {_why_no_error(estimand, local)}")
     notes = [
         f'A limit was cut off at {end:g}, the end of the range. "profile" is more accurate here.'
-        for end, edge, level in zip(ends, target.support, levels, strict=True)
+        for end, edge, level in zip(ends, estimand.support, levels, strict=True)
         if plain and end == edge and 0 < level < 1
     ]
     held = [c.label("location") for c in fitted.components if is_free(c, "location")] + fitted.pooled
     return Interval(ends, notes + [f"The standard error treats {', '.join(held)} as known."] * bool(held))
 
 
-def _why_no_error(target: Target, local: wald.Local) -> str:
+def _why_no_error(estimand: Estimand, local: wald.Local) -> str:
     if local.on_location[0]:
         others = (
-            '"exact", "profile" or "percentile"' if target.kind == "location" else '"exact" or "percentile"'
+            '"exact", "profile" or "percentile"' if estimand.kind == "location" else '"exact" or "percentile"'
         )
         return f"the likelihood is not smooth at a location's estimate, on which it leans. Try {others}."
     if local.on_pooled[0]:

@@ -16,12 +16,12 @@ from scipy import special
 
 from bayeslife.arguments import Array
 from bayeslife.classical import climbing
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
 from bayeslife.classical.maximising import ROUNDS, at_locations, searches_location
 from bayeslife.classical.maximum import failure_count
 from bayeslife.classical.surface import Surface
-from bayeslife.classical.target import Target
 from bayeslife.classical.wald import Local
 from bayeslife.lifetimes.likelihood import coupled
 from bayeslife.lifetimes.ops import quietly
@@ -38,20 +38,20 @@ _POOLED = "The estimate lies on the edge of the order restriction, where the chi
 
 
 @quietly
-def interval(fitted: Fitted, target: Target, local: Local, levels: tuple[float, float]) -> Interval:
-    if target.kind == "location":
-        return _of_location(fitted, target, levels)
+def interval(fitted: Fitted, estimand: Estimand, local: Local, levels: tuple[float, float]) -> Interval:
+    if estimand.kind == "location":
+        return _of_location(fitted, estimand, levels)
     if local.on_location[0] or not np.isfinite(local.score[0] + local.held_se[0]):
         why = "leans on an estimated location" if local.on_location[0] else "is too near an end of its range"
         raise NotApplicableError(
-            f"The estimate of {target.name} {why}, so its profile has no chi-squared law. "
+            f"The estimate of {estimand.name} {why}, so its profile has no chi-squared law. "
             'Try "exact" or "percentile".'
         )
-    path = _Path(fitted, target, local)
+    path = _Path(fitted, estimand, local)
     scores = [math.copysign(math.inf, z) if math.isinf(z) else path.limit(z) for z in special.ndtri(levels)]
-    ends = target.from_score(np.array(scores)).tolist()
+    ends = estimand.from_score(np.array(scores)).tolist()
     notes = [_POOLED] * bool(local.on_pooled[0]) + [
-        f"The likelihood does not fall far enough as {target.name} goes to {end:g}, so that is its limit."
+        f"The likelihood does not fall far enough as {estimand.name} goes to {end:g}, so that is its limit."
         for end, score, level in zip(ends, scores, levels, strict=True)
         if math.isinf(score) and 0 < level < 1
     ]
@@ -67,16 +67,16 @@ class _Stop(NamedTuple):
 
 
 class _Path:
-    """The profile of one target. Aims and scores are counted in standard errors from the estimate."""
+    """The profile of one estimand. Aims and scores are counted in standard errors from the estimate."""
 
-    def __init__(self, fitted: Fitted, target: Target, local: Local) -> None:
-        self._target, self._top, self._centre = target, fitted.peak.height[0], local.score[0]
+    def __init__(self, fitted: Fitted, estimand: Estimand, local: Local) -> None:
+        self._target, self._top, self._centre = estimand, fitted.peak.height[0], local.score[0]
         self._surface = Surface(fitted.components, fitted.rows, [own.location for own in fitted.peak.state])
         self._summit = climbing.climb(self._surface, ROUNDS[-1]).point
         failures = sum(failure_count(rows)[0] for rows in fitted.rows)
         self._se = local.held_se[0] or 1 / math.sqrt(max(failures, 1))
         self._first, self._reach = 1.0, _FARTHEST
-        if target.support[0] > -math.inf:
+        if estimand.support[0] > -math.inf:
             self._first = min(1, 1 / self._se)
             self._reach = min(_FARTHEST, (_LOG_RANGE + abs(self._centre)) / self._se)
 
@@ -137,9 +137,9 @@ class _Path:
         return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, surface.folded(point))
 
 
-def _of_location(fitted: Fitted, target: Target, levels: tuple[float, float]) -> Interval:
+def _of_location(fitted: Fitted, estimand: Estimand, levels: tuple[float, float]) -> Interval:
     """At the first failure the fall is a standard exponential variate. Between inspections it is as usual."""
-    index = target.component or 0
+    index = estimand.question.component or 0
     group = next(group for group in coupled(fitted.rows) if index in group)
     components, rows = [fitted.components[i] for i in group], [fitted.rows[i] for i in group]
     estimate = fitted.peak.state[index].location.item()

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Seed, Side, tail_levels
 from bayeslife.classical import bootstrap, methods, wald
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.estimate import Estimate, lazy_resamples
 from bayeslife.classical.exact import NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
 from bayeslife.classical.maximum import is_free
-from bayeslife.classical.target import Target
 from bayeslife.lifetimes import questions
 from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.ops import quietly
@@ -107,19 +107,19 @@ class MaximumLikelihood:
         It is that at the use level or, without a link, under the test's own stress pattern. `step` or
         `stress` hold one stress from the start instead. `cause` supposes that no other cause acts.
         """
-        return self._ask(questions.life_quantile, "life_quantile", p, Condition(step, stress, cause))
+        return self._ask(questions.life_quantile, p, Condition(step, stress, cause))
 
     def reliability(
         self, t: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
     ) -> Estimate:
         """The share of units that outlive `t`. The options are those of `life_quantile`."""
-        return self._ask(questions.reliability, "survival", t, Condition(step, stress, cause))
+        return self._ask(questions.reliability, t, Condition(step, stress, cause))
 
     def hazard(
         self, t: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
     ) -> Estimate:
         """The failure rate of units at the age `t`. The options are those of `life_quantile`."""
-        return self._ask(questions.hazard, "hazard", t, Condition(step, stress, cause))
+        return self._ask(questions.hazard, t, Condition(step, stress, cause))
 
     def acceleration(self, stress: ArrayLike, *, cause: object = None) -> Estimate:
         """How many times faster a unit ages at `stress` than at the use level."""
@@ -127,7 +127,7 @@ class MaximumLikelihood:
         def ask(structure: Structure, _: object, condition: Condition) -> Question:
             return questions.acceleration(structure, condition.stress, cause)
 
-        return self._ask(ask, "other", math.nan, Condition(stress=stress))
+        return self._ask(ask, math.nan, Condition(stress=stress))
 
     @property
     @quietly
@@ -138,12 +138,12 @@ class MaximumLikelihood:
         """
         import pandas as pd
 
-        targets = [Target.variable(self._structure, label) for label in self._parameters()]
+        estimands = [Estimand.variable(self._structure, label) for label in self._parameters()]
         roots = [
-            local.gradient[0] * wald.standard_error(target, local)[0] / local.held_se[0]
-            for target, local in zip(targets, map(self._fitted.local, targets), strict=True)
+            local.gradient[0] * wald.standard_error(estimand, local)[0] / local.held_se[0]
+            for estimand, local in zip(estimands, map(self._fitted.local, estimands), strict=True)
         ]
-        labels, root = [target.name for target in targets], np.array(roots, ndmin=2)[: len(targets)]
+        labels, root = [estimand.name for estimand in estimands], np.array(roots, ndmin=2)[: len(estimands)]
         return pd.DataFrame(root @ root.T, labels, labels)
 
     def _parameters(self) -> list[str]:
@@ -161,7 +161,7 @@ class MaximumLikelihood:
                 "location",
                 "mu" if variables[label].component in with_mu else "scale",
             )
-            and self._fitted.local(Target.variable(self._structure, label)).score_se[0] != 0
+            and self._fitted.local(Estimand.variable(self._structure, label)).score_se[0] != 0
         ]
 
     def summary(
@@ -183,9 +183,9 @@ class MaximumLikelihood:
         tail_levels(prob, side)
         resamples, intervals = lazy_resamples(self._fitted, replications, seed), []
         for label in self.labels:
-            target = Target.variable(self._structure, label)
+            estimand = Estimand.variable(self._structure, label)
             try:
-                intervals.append(methods.interval(self._fitted, target, method, prob, side, resamples))
+                intervals.append(methods.interval(self._fitted, estimand, method, prob, side, resamples))
             except (NotApplicableError, NoExactLawError) as refusal:
                 intervals.append(Interval((math.nan, math.nan), [str(refusal)]))
         rows = [(*row[1:], *ends) for row, ends in zip(self._rows(), intervals, strict=True)]
@@ -196,23 +196,24 @@ class MaximumLikelihood:
         return table
 
     def _stacked(self, name: str, labels: list[str], coords: dict[str, list[Any]]) -> Estimate:
-        return Estimate(self._fitted, name, [Target.variable(self._structure, own) for own in labels], coords)
+        return Estimate(
+            self._fitted, name, [Estimand.variable(self._structure, own) for own in labels], coords
+        )
 
     def _ask(
         self,
         ask: Callable[[Structure, object, Condition], Question],
-        kind: str,
         given: Any,
         condition: Condition,
     ) -> Estimate:
         whole = ask(self._structure, given, condition)
         whole.answer(self._fitted.peak.state)  # refuses a step, stress or cause that the model lacks
         stresses = [None] if condition.stress is None else np.ravel(condition.stress).astype(float).tolist()
-        targets = []
+        estimands = []
         for entry, stress in product(np.ravel(given).astype(float).tolist(), stresses):
             own = condition._replace(stress=stress)
-            targets.append(Target(ask(self._structure, entry, own), kind, entry, own))
-        return Estimate(self._fitted, whole.name, targets, whole.coords)
+            estimands.append(Estimand(ask(self._structure, entry, own)))
+        return Estimate(self._fitted, whole.name, estimands, whole.coords)
 
     def _rows(self) -> list[tuple[str, float, float]]:
         every = self._stacked("summary", list(self.labels), {"variable": list(self.labels)})

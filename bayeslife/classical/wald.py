@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
+from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.maximum import FIRST_SCALE, LOCATION, Maximum, is_free, slopes
-from bayeslife.classical.target import Target
 from bayeslife.lifetimes.component import Component, Parameters
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.rows import Rows, Terms
@@ -46,44 +46,46 @@ class Local(NamedTuple):
 
 
 @quietly
-def linearised(target: Target, components: Sequence[Component], rows: Sequence[Rows], peak: Maximum) -> Local:
-    value, score = target.values(peak.state)[:, 0], target.scores(peak.state)[:, 0]
-    gradient = _gradient(target, peak, value, score)
+def linearised(
+    estimand: Estimand, components: Sequence[Component], rows: Sequence[Rows], peak: Maximum
+) -> Local:
+    value, score = estimand.values(peak.state)[:, 0], estimand.scores(peak.state)[:, 0]
+    gradient = _gradient(estimand, peak, value, score)
     local = Local(np.where(peak.found, value, np.nan), score, gradient, *np.zeros((2, len(value)), bool))
     for index, (component, own) in enumerate(zip(components, rows, strict=True)):
-        if target.support[0] < target.support[1]:
-            local.on_location[:] |= _leans_on_location(target, local, peak, index, component, own)
-            local.on_pooled[:] |= _leans_on_pooled(target, local, peak, index, component)
+        if estimand.support[0] < estimand.support[1]:
+            local.on_location[:] |= _leans_on_location(estimand, local, peak, index, component, own)
+            local.on_pooled[:] |= _leans_on_pooled(estimand, local, peak, index, component)
     return local
 
 
-def _gradient(target: Target, peak: Maximum, value: Array, score: Array) -> Array:
+def _gradient(estimand: Estimand, peak: Maximum, value: Array, score: Array) -> Array:
     """Exactly 0 for what no unknown parameter moves, and NaN where rounding hides it."""
-    gradient = slopes(target.scores(peak.nearby))
-    if target.support[0] == target.support[1]:
+    gradient = slopes(estimand.scores(peak.nearby))
+    if estimand.support[0] == estimand.support[1]:
         return np.where(peak.found[:, None], np.zeros_like(gradient), np.nan)
-    if target.kind == "reliability":  # of stress and strength, which is not computed in logs
+    if estimand.kind == "reliability":  # of stress and strength, which is not computed in logs
         return np.where(np.abs(score[:, None]) > _CERTAIN, np.nan, gradient)
-    at_an_end = np.isinf(score) & np.isfinite(value) & (value == target.values(peak.nearby).T).all(axis=0)
-    known = (target.support[0] > -np.inf) & (np.abs(gradient) < 10 * _ROUNDING).all(axis=1)
+    at_an_end = np.isinf(score) & np.isfinite(value) & (value == estimand.values(peak.nearby).T).all(axis=0)
+    known = (estimand.support[0] > -np.inf) & (np.abs(gradient) < 10 * _ROUNDING).all(axis=1)
     return np.where((at_an_end | known)[:, None], 0, gradient)
 
 
 @quietly
-def standard_error(target: Target, local: Local) -> Array:
-    se: Array = np.where(local.score_se == 0, 0, local.score_se * target.stretch(local.score))
+def standard_error(estimand: Estimand, local: Local) -> Array:
+    se: Array = np.where(local.score_se == 0, 0, local.score_se * estimand.stretch(local.score))
     return np.where(np.isfinite(local.value), se, np.nan)
 
 
 @quietly
-def limits(target: Target, local: Local, levels: tuple[float, float], plain: bool) -> Array:
-    """By (end, replication). The plain limits are clipped to the target's range."""
-    z, se = special.ndtri(levels)[:, None], standard_error(target, local)
+def limits(estimand: Estimand, local: Local, levels: tuple[float, float], plain: bool) -> Array:
+    """By (end, replication). The plain limits are clipped to the estimand's range."""
+    z, se = special.ndtri(levels)[:, None], standard_error(estimand, local)
     if plain:
-        ends = np.clip(local.value + z * se, *target.support)
+        ends = np.clip(local.value + z * se, *estimand.support)
     else:
-        ends = target.from_score(local.score + z * local.score_se)
-    ends = np.where(np.isinf(z), np.array(target.support)[:, None], ends)
+        ends = estimand.from_score(local.score + z * local.score_se)
+    ends = np.where(np.isinf(z), np.array(estimand.support)[:, None], ends)
     return np.where(np.isnan(se), np.nan, np.where(local.score_se == 0, local.value, ends))
 
 
@@ -119,27 +121,29 @@ def pooled_changes(component: Component, parameters: Parameters) -> list[Array]:
 
 
 def _leans_on_location(
-    target: Target, local: Local, peak: Maximum, index: int, component: Component, rows: Rows
+    estimand: Estimand, local: Local, peak: Maximum, index: int, component: Component, rows: Rows
 ) -> Array:
     if not is_free(component, "location"):
         return np.array(False)
     parameters = peak.state[index]
     if rows.intervals:  # the location is then as uncertain as the rest, and moves with it
-        return np.array(target.component in (None, index) or component.cause is not None)
+        return np.array(estimand.question.component in (None, index) or component.cause is not None)
     lag = _location_lag(component, parameters, rows)
     near, far = (
-        np.abs(target.values(peak.moved(index, LOCATION, -by))[:, 0] - local.value)
+        np.abs(estimand.values(peak.moved(index, LOCATION, -by))[:, 0] - local.value)
         for by in (lag, parameters.location)
     )
-    se = np.where(local.held_se == 0, 0, local.held_se * target.stretch(local.score))
+    se = np.where(local.held_se == 0, 0, local.held_se * estimand.stretch(local.score))
     leans: Array = np.where(se == 0, far > 0, near > _NEGLIGIBLE * se)
     return leans
 
 
-def _leans_on_pooled(target: Target, local: Local, peak: Maximum, index: int, component: Component) -> Array:
+def _leans_on_pooled(
+    estimand: Estimand, local: Local, peak: Maximum, index: int, component: Component
+) -> Array:
     leans = np.zeros(len(local.value), bool)
     for change, pooled in enumerate(pooled_changes(component, peak.state[index])):
         for step in (change, change + 1) if pooled.any() else ():
-            moved = target.scores(peak.moved(index, FIRST_SCALE + step, 0.1))[:, 0]
+            moved = estimand.scores(peak.moved(index, FIRST_SCALE + step, 0.1))[:, 0]
             leans |= pooled & (np.abs(moved - local.score) > _ROUNDING)
     return leans

@@ -68,7 +68,7 @@ class _Limits:
     def _interval(self, estimate: Estimate, method: str, explain: bool = True) -> dict[str, float] | None:
         prob, side = self._options.prob, self._options.side
         try:
-            ends = methods.interval(self._fitted, estimate._targets[0], method, prob, side, self._resamples)
+            ends = methods.interval(self._fitted, estimate._estimands[0], method, prob, side, self._resamples)
         except BayesLifeError as refusal:
             self.notes += [str(refusal)] * explain
             return None

@@ -21,15 +21,6 @@ from bayeslife.lifetimes.system import System
 _MOST_ENTRIES = 10_000
 
 
-class Question(NamedTuple):
-    """`answer` gives a value of shape (*axes, draws), where `coords` lists the entries of each axis."""
-
-    name: str
-    answer: Callable[[State], Value]
-    support: tuple[float, float]
-    coords: dict[str, list[Any]]
-
-
 class Condition(NamedTuple):
     """Which law a question is about. With nothing given, it is the whole unit's, at the use level if any."""
 
@@ -46,14 +37,33 @@ class Condition(NamedTuple):
         )
 
 
+class Question(NamedTuple):
+    """`answer` gives a value of shape (*axes, draws), where `coords` lists the entries of each axis."""
+
+    name: str
+    answer: Callable[[State], Value]
+    support: tuple[float, float]
+    coords: dict[str, list[Any]]
+    # What an exact law needs to know of a question with a single answer:
+    kind: str = "other"  # a variable's plain name, "life_quantile", "survival" or "hazard"
+    argument: float = math.nan  # p or t
+    condition: Condition = Condition()
+    component: int | None = None  # a variable's
+
+
 def variable(structure: Structure, label: str) -> Question:
     label = structure.find(label)
-    return Question(
-        label,
-        lambda state: structure.values(state, reliability=label == "reliability")[label],
-        structure.support(label),
-        {},
-    )
+    name, step, cause, index = structure.variables[label]
+    kind = name.rpartition(".")[2]
+
+    @quietly
+    def answer(state: State) -> Value:
+        if index is None:
+            return structure.values(state)[label]
+        return structure.components[index].variable(state[index], kind, step and step - 1)
+
+    condition = Condition(step, None, cause)
+    return Question(label, answer, structure.support(label), {}, kind, math.nan, condition, index)
 
 
 def life_quantile(structure: Structure, p: object, condition: Condition) -> Question:
@@ -65,7 +75,13 @@ def life_quantile(structure: Structure, p: object, condition: Condition) -> Ques
         component.location.support[0] if component.location else 0.0 for component in structure.components
     )
     return _of_law(
-        structure, name, "p", shares, condition, (lowest, math.inf), lambda law, p: law.time_at(-np.log1p(-p))
+        structure,
+        name,
+        "life_quantile",
+        shares,
+        condition,
+        (lowest, math.inf),
+        lambda law, p: law.time_at(-np.log1p(-p)),
     )
 
 
@@ -73,7 +89,13 @@ def reliability(structure: Structure, t: object, condition: Condition) -> Questi
     times = _times(t)
     name = "reliability" if times.ndim else f"R({times:g})"
     return _of_law(
-        structure, name, "t", times, condition, (0, 1), lambda law, t: Value(log=-law.cumulative_hazard(t))
+        structure,
+        name,
+        "survival",
+        times,
+        condition,
+        (0, 1),
+        lambda law, t: Value(log=-law.cumulative_hazard(t)),
     )
 
 
@@ -85,7 +107,13 @@ def hazard(structure: Structure, t: object, condition: Condition) -> Question:
         )
     name = "hazard" if times.ndim else f"hazard({times:g})"
     return _of_law(
-        structure, name, "t", times, condition, (0, math.inf), lambda law, t: Value(log=law.log_hazard(t))
+        structure,
+        name,
+        "hazard",
+        times,
+        condition,
+        (0, math.inf),
+        lambda law, t: Value(log=law.log_hazard(t)),
     )
 
 
@@ -100,7 +128,7 @@ def share(structure: Structure, cause: object, t: object, condition: Condition) 
     name = f"share of cause {structure.causes[index]}" + (
         f" by {times:g}" if t is not None and not times.ndim else ""
     )
-    return _of_law(structure, name, "t", times, condition, (0, 1), answer)
+    return _of_law(structure, name, "share", times, condition, (0, 1), answer)
 
 
 def acceleration(structure: Structure, stress: object, cause: object) -> Question:
@@ -128,12 +156,13 @@ def acceleration(structure: Structure, stress: object, cause: object) -> Questio
 def _of_law(
     structure: Structure,
     name: str,
-    axis: str,
+    kind: str,
     entries: Array,
     condition: Condition,
     support: tuple[float, float],
     formula: Callable[[Life | System, Array], Value],
 ) -> Question:
+    axis = "p" if kind == "life_quantile" else "t"
     stresses = None if condition.stress is None else _axis("stress", condition.stress)
     coords = {
         key: own.tolist()
@@ -149,7 +178,8 @@ def _of_law(
         law = structure.law(state, step=condition.step, stress=stress, cause=condition.cause)
         return formula(law, _before_draws(entries[:, None] if len(coords) == 2 else entries, state))
 
-    return Question(name + condition.words(), answer, support, coords)
+    argument = math.nan if entries.ndim else float(entries)
+    return Question(name + condition.words(), answer, support, coords, kind, argument, condition)
 
 
 def _before_draws(entries: Array, state: State) -> Array:

@@ -124,8 +124,9 @@ def _observed(group: Group, lives: Array, causes: Sequence[str]) -> Records:
 
 def _inspected(life: Array, group: Group) -> tuple[Array, Array]:
     """When each failure is found, and the inspection before. The scheme can act only on what is found."""
-    planned: list[Any] = [getattr(group.scheme, name, ()) for name in ("stop", "max_stop", "times")]
-    looks = np.unique(np.hstack([*planned, group.inspections, [0, np.inf]]))
+    planned = [getattr(group.scheme, name, ()) for name in ("stop", "max_stop", "times")]
+    times: list[Any] = [0, group.inspections, *planned, np.inf]
+    looks = np.unique(np.hstack(times))
     after = np.searchsorted(looks, life)
     watched = np.isinf(looks[after])
     return np.where(watched, life, looks[after]), np.where(watched, np.nan, looks[after - 1])

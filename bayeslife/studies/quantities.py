@@ -8,7 +8,6 @@ from typing import TypeAlias
 
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import questions
-from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.questions import Condition, Question
 from bayeslife.lifetimes.structure import Structure
 
@@ -21,7 +20,7 @@ _OF_LAW = re.compile(rf"(?:B{_NUMBER}|R\({_NUMBER}\))(?:\[([0-9]{{1,3}})\])?")
 def question(structure: Structure, name: str) -> Question:
     """The formula of a quantity. `B10[2]` and `R(500)[2]` hold the stress of step 2 from the start."""
     if not (match := _OF_LAW.fullmatch(name)):
-        return _variable(structure, name)
+        return questions.variable(structure, name)
     percent, time, step = match.groups()
     condition = Condition(step=int(step) if step else None)
     if percent is None:
@@ -48,17 +47,6 @@ def chosen(structure: Structure, quantities: object) -> tuple[tuple[str, ...], t
 
 def pair_label(pair: Pair) -> str:
     return " & ".join(pair)
-
-
-def _variable(structure: Structure, label: str) -> Question:
-    """One variable, without the cost of all the others."""
-    asked, (name, step, _, index) = questions.variable(structure, label), structure.variables[label]
-    if index is None:
-        return asked
-    key = name.rpartition(".")[2], None if step is None else step - 1
-    return asked._replace(
-        answer=quietly(lambda state: structure.components[index].variable(state[index], *key))
-    )
 
 
 def _names(structure: Structure, entry: object) -> list[str]:

@@ -148,7 +148,7 @@ def _classical(
     from bayeslife.classical.batch import estimates
 
     structure, methods = design.structure, [method for method in options.methods if method not in BAYESIAN]
-    asked = [name if name in structure.variables else question(structure, name) for name in design.names]
+    asked = [question(structure, name) for name in design.names]
     found = np.array(estimates(structure, tests, asked, methods, options.prob, rng))
     for row, place in np.ndindex(len(asked), len(methods)):
         index = np.flatnonzero(~np.isnan(found[0, :, row, place]))

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import bayeslife as bl
 from bayeslife.classical.batch import estimates
+from bayeslife.lifetimes.questions import variable
 from bayeslife.simulation.layout import groups_of
 from bayeslife.simulation.simulate import run_tests
 from bayeslife.simulation.truth import resolve_truth
@@ -210,7 +211,14 @@ def _simulated(model, scheme, units, truth, replications, inspections=None):
 def test_a_batch_agrees_with_its_tests_one_by_one(family, methods):
     model, labels = bl.StepStress(family, [1]), ["scale[1]", "rate[2]"]
     structure, tests = _simulated(model, bl.TypeII(failures=6), 8, {"scale": [3, 1]}, 20)
-    found = estimates(structure, tests, labels, methods, 0.9, np.random.default_rng(1))
+    found = estimates(
+        structure,
+        tests,
+        [variable(structure, label) for label in labels],
+        methods,
+        0.9,
+        np.random.default_rng(1),
+    )
     empty = np.array([not 0 < (tests.data(i).time <= 1).sum() < 6 for i in range(20)])
     assert empty.any()
     assert (np.isnan(found.value) == empty[:, None, None]).all()
@@ -224,7 +232,9 @@ def test_a_batch_agrees_with_its_tests_one_by_one(family, methods):
 def test_an_estimate_is_found_exactly_where_one_exists(family):
     # Two inspections fix two parameters if, and only if, all three outcomes occur.
     structure, tests = _simulated(family, bl.TypeI(stop=2), 6, {"shape": 2, "scale": 1.2}, 300, [1, 2])
-    value = estimates(structure, tests, ["shape"], ["wald"], 0.9, np.random.default_rng(1)).value[:, 0, 0]
+    value = estimates(
+        structure, tests, [variable(structure, "shape")], ["wald"], 0.9, np.random.default_rng(1)
+    ).value[:, 0, 0]
     records = tests.records()[0]
     outcome = np.where(records.failed, records.time, 0)
     exists = np.all([(outcome == kind).any(axis=1) for kind in range(3)], axis=0)
@@ -236,6 +246,14 @@ def test_an_estimate_is_found_exactly_where_one_exists(family):
 def test_coverage_of_a_weibull_shape():
     structure, tests = _simulated(bl.Weibull(), bl.TypeII(failures=15), 25, {"shape": 2, "scale": 1}, 150)
     methods = ["wald_log", "profile", "bca"]
-    found = estimates(structure, tests, ["shape"], methods, 0.8, np.random.default_rng(1), resamples=400)
+    found = estimates(
+        structure,
+        tests,
+        [variable(structure, "shape")],
+        methods,
+        0.8,
+        np.random.default_rng(1),
+        resamples=400,
+    )
     covered = ((found.low < 2) & (found.high > 2)).mean(axis=0)[0]
     assert covered == pytest.approx([0.8] * 3, abs=3.5 * np.sqrt(0.16 / 150))

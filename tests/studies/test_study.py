@@ -74,6 +74,16 @@ def test_a_classical_method_describes_the_mle(type_two):
     assert not near(own, "coverage", 0.95)
 
 
+def test_exact_limits_of_a_life_and_a_reliability_cover_when_the_scales_do():
+    found = bl.study(
+        bl.Exponential(), bl.TypeII(5), units=8, truth={"rate": 1}, replications=40, methods=["exact"],
+        quantities=["scale", "B10", "R(1)"], prob=0.6, seed=1,
+    )  # fmt: skip
+    scale, *others = found["coverage"].values.ravel()
+    assert 0.3 < scale < 0.9
+    assert others == [scale, scale]
+
+
 def test_every_classical_method_runs_on_the_same_tests():
     methods = ["eti", "exact", "gamma", "wald", "wald_log", "profile", "percentile", "bca"]
     asked = {"replications": 6, "methods": methods, "quantities": ["scale"], "draws": 4000}

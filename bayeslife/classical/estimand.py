@@ -11,27 +11,25 @@ from scipy import special
 from bayeslife.arguments import Array
 from bayeslife.lifetimes import questions
 from bayeslife.lifetimes.ops import NUMPY, quietly
-from bayeslife.lifetimes.questions import Condition, Question
+from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.structure import State, Structure
 
 
-class Target(NamedTuple):
-    """A question with a single answer. The other fields are what an exact law needs to know of it.
+class Estimand(NamedTuple):
+    """A question with a single answer.
 
     Its *score* is the logit of a probability, the log of what has a lower end, or else the number.
     """
 
     question: Question
-    kind: str = "other"  # a variable's plain name, "life_quantile", "survival" or "hazard"
-    argument: float = math.nan  # p or t
-    condition: Condition = Condition()
-    component: int | None = None  # a variable's
 
     @classmethod
-    def variable(cls, structure: Structure, label: str) -> Target:
-        question = questions.variable(structure, label)
-        name, step, cause, component = structure.variables[question.name]
-        return cls(question, name.rpartition(".")[2], math.nan, Condition(step, None, cause), component)
+    def variable(cls, structure: Structure, label: str) -> Estimand:
+        return cls(questions.variable(structure, label))
+
+    @property
+    def kind(self) -> str:
+        return self.question.kind
 
     @property
     def name(self) -> str:
