@@ -72,7 +72,7 @@ class SamplerComparison:
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         columns = ["median_importance", "median_nuts", *_GAPS, "r_hat"]
-        rows = list(self.table[columns].round(dict.fromkeys(_GAPS, 1)).itertuples())
+        rows: list[tuple[Any, ...]] = list(self.table[columns].round(dict.fromkeys(_GAPS, 1)).itertuples())
         notes = [
             f"{own}; {own.seconds:.3g} s, {own.ess / own.seconds:,.0f} effective draws a second"
             for own in (self.importance.diagnostics, self.nuts.diagnostics)
@@ -149,7 +149,7 @@ class _Side(NamedTuple):
 
     def variance(self) -> Array:
         """That of the probability below each of its own quantiles, from the spread between batches."""
-        excess = (self.draws <= self.quantiles[:, None]) - self.below(self.quantiles)[:, None]
+        excess: Array = (self.draws <= self.quantiles[:, None]) - self.below(self.quantiles)[:, None]
         by_batch = (self.weights * excess).reshape(len(excess), self.batches, -1).sum(axis=-1)
         # A probability is no finer than one draw, even where all batches happen to be alike.
         return np.asarray(self.batches * by_batch.var(axis=-1, ddof=1) + len(self.weights) ** -2.0)

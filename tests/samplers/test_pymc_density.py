@@ -176,7 +176,11 @@ def prepared(name, scheme):
     return problem, whitening, np.random.default_rng(len(scheme)).normal(size=len(whitening.labels))
 
 
-@pytest.mark.parametrize("scheme", [*SCHEMES, "mixed rows"])
+QUICK = ["TypeI", "AdaptiveProgressive", "mixed rows"]
+SLOW = [pytest.param(scheme, marks=pytest.mark.slow) for scheme in SCHEMES if scheme not in QUICK]
+
+
+@pytest.mark.parametrize("scheme", [*QUICK, *SLOW])
 @pytest.mark.parametrize("name", MODELS)
 def test_numpy_pymc_and_scipy_give_one_log_density(name, scheme):
     problem, whitening, scores = prepared(name, scheme)
