@@ -6,18 +6,20 @@ import sys
 import bayeslife as bl
 
 NAMES = """
-    Accelerated AdaptiveProgressive Arrhenius BayesLifeError BayesLifeWarning CompetingRisks Complete Exponential
-    Eyring Gamma GeneralizedHybridI GeneralizedHybridII HybridI HybridII ImproperPosteriorError InversePareto
-    InversePower LifeData LogLinear LogLogistic LogNormal NoEstimateError Posterior ProgressiveHybrid ProgressiveI
-    ProgressiveII Quantity ShiftedExponential StepStress StressStrength TypeI TypeII UnifiedHybrid Weibull
-    bayes_factor censored_potential compare compare_samplers datasets empirical_bayes fit goodness_of_fit load
-    losses mle operating_characteristics optimal_changes optimal_step plot predict predictive_check
-    prior_predictive priors prob_ordered read simulate study to_pymc units_needed
+    Accelerated AdaptiveProgressive Arrhenius BayesLifeError BayesLifeWarning CompetingRisks Complete
+    Exponential Eyring Gamma GeneralizedHybridI GeneralizedHybridII HybridI HybridII ImproperPosteriorError
+    InversePareto InversePower LifeData LogLinear LogLogistic LogNormal NoEstimateError Posterior
+    ProgressiveHybrid ProgressiveI ProgressiveII Quantity ShiftedExponential StepStress StressStrength TypeI
+    TypeII UnifiedHybrid Weibull bayes_factor censored_potential compare compare_samplers datasets
+    empirical_bayes fit goodness_of_fit load losses mle operating_characteristics optimal_changes
+    optimal_step plot predict predictive_check prior_predictive priors prob_ordered read simulate study
+    to_pymc units_needed
 """
 MEMBERS = {
     "datasets": "Example load names",
     "losses": "AbsoluteError GeneralEntropy Linex Loss SquaredError",
-    "plot": "credible_set criterion density hazard life_stress probability reliability samplers timeline weights",
+    "plot": """credible_set criterion density hazard life_stress probability reliability samplers timeline
+        weights""",
     "predict": "failures life remaining_life test_end",
     "priors": "BLife Beta Flat Gamma InverseGamma LogNormal Normal Range Uniform",
     "LifeData": "causes concat from_censored groups scheme to_frame",

@@ -295,8 +295,7 @@ class Component:
         names = [(n, step) for n in self.family._variables for step in ([None] if n in _COMMON else steps)]
         return names + [("ratio", step) for step in steps[:-1]] + [("slope", None)] * bool(self.link)
 
-    def variable(self, parameters: Parameters, name: str, step: int | None) -> Value:
-        """A variable's value. All but `mean_life` may be symbolic."""
+    def variable(self, parameters: Parameters, name: str, step: int | None, xp: Ops = NUMPY) -> Value:
         shape, location, slope, log_scales = parameters
         log_scale = log_scales[step or 0]
         match name:
@@ -307,7 +306,7 @@ class Component:
             case "ratio":
                 return Value(log=self._log_ratio(parameters, step or 0))
             case "mean_life":
-                return Value(location, log_scale + self.family._log_mean(shape))
+                return Value(location, log_scale + self.family._log_mean(shape, xp))
             case "sigma":
                 return Value(1 / shape)
         return Value({"shape": shape, "location": location, "slope": slope, "mu": log_scale}[name])

@@ -77,9 +77,15 @@ class Coordinates:
         self, point: Tensor, xp: Ops = NUMPY, constants: Constants | None = None
     ) -> tuple[dict[Slot, Tensor], Tensor]:
         """The working values of the slots that are known or not measured by wear, and their log prior."""
-        values, log_prior = self.component.known_values(), 0.0
+        component = self.component
+        values, log_prior = component.known_values(), 0.0
         for slot in self._spans:
             span = self._span(slot, constants or self.constants)
+            if slot is component.slope and slot.default and component.changes and component.shape:
+                # Over steps a steeper law can stand in for a steeper link, along a ridge that curves.
+                span = span._replace(
+                    unit=span.unit / component.shape_from(values[component.shape], xp) ** 0.5
+                )
             values[slot], log_jacobian = span.value(point[self.axes.index(slot)], xp)
             log_prior = log_prior + log_jacobian + slot.log_prior(values[slot], xp)
         return values, log_prior

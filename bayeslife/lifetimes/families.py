@@ -15,7 +15,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
 from scipy import special
 
 from bayeslife.errors import BayesLifeError, unknown
@@ -72,7 +71,7 @@ class Family(Model, ABC):
     def _log_hazard(self, z: Tensor, shape: Tensor, xp: Ops) -> Tensor:
         return self._log_density(z, shape, xp) + self._cumulative_hazard(z, shape, xp)
 
-    def _log_mean(self, shape: Tensor) -> Tensor:
+    def _log_mean(self, shape: Tensor, xp: Ops) -> Tensor:
         """The log of the mean life at scale 1; infinite where there is no mean."""
         return math.inf
 
@@ -96,8 +95,8 @@ class _PowerHazard(Family):
     def _log_life(self, hazard: Tensor, shape: Tensor, xp: Ops) -> Tensor:
         return xp.log(hazard) / shape
 
-    def _log_mean(self, shape: Tensor) -> Tensor:
-        return special.gammaln(1 + 1 / shape)
+    def _log_mean(self, shape: Tensor, xp: Ops) -> Tensor:
+        return xp.log_gamma(1 + 1 / shape)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -147,7 +146,7 @@ class LogNormal(Family):
     def _log_life(self, hazard: Tensor, shape: Tensor, xp: Ops) -> Tensor:
         return -special.ndtri_exp(-hazard) / shape
 
-    def _log_mean(self, shape: Tensor) -> Tensor:
+    def _log_mean(self, shape: Tensor, xp: Ops) -> Tensor:
         return 0.5 / shape**2
 
 
@@ -168,8 +167,8 @@ class LogLogistic(Family):
     def _log_life(self, hazard: Tensor, shape: Tensor, xp: Ops) -> Tensor:
         return (hazard + xp.log1mexp(hazard)) / shape
 
-    def _log_mean(self, shape: Tensor) -> Tensor:
-        return np.where(shape > 1, -np.log(np.sinc(1 / shape)), np.inf)
+    def _log_mean(self, shape: Tensor, xp: Ops) -> Tensor:
+        return xp.where(shape > 1, xp.log_gamma(1 + 1 / shape) + xp.log_gamma(1 - 1 / shape), math.inf)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -197,8 +196,8 @@ class Gamma(Family):
         near = super()._log_hazard(xp.minimum(z, 25 + xp.softplus(xp.log(shape))), shape, xp)
         return xp.where(z > 25 + xp.softplus(xp.log(shape)), z, near)
 
-    def _log_mean(self, shape: Tensor) -> Tensor:
-        return np.log(shape)
+    def _log_mean(self, shape: Tensor, xp: Ops) -> Tensor:
+        return xp.log(shape)
 
     def _centre_and_steepness(self, shape: Tensor, xp: Ops) -> tuple[Tensor, Tensor]:
         return xp.log(shape), shape / (1 + shape) ** 0.5

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import arviz as az
 import numpy as np
 
 from bayeslife.arguments import Array
@@ -31,6 +30,8 @@ def convergence(values: Mapping[str, Array], chains: int) -> dict[str, Convergen
 
 @quietly
 def _of_one(draws: Array) -> Convergence:
+    import arviz as az
+
     if (draws == draws.flat[0]).all():
         return Convergence(1.0, float(draws.size))
     r_hat = float(az.rhat(draws))

@@ -98,7 +98,7 @@ def _diagnose(problem: Problem, sample: Sample, diverging: Array) -> Diagnostics
 
 def _log_evidence(problem: Problem, rng: np.random.Generator) -> tuple[float, float] | None:
     """NUTS gives no marginal likelihood, so it comes from an importance sample, if that can be trusted."""
-    if not all(slot.proper for component in problem.structure.components for slot in component.slots):
+    if not all(slot.proper for slot in problem.structure.slots):
         return None
     try:
         sample, diagnostics = importance_sample(problem.targets, None, rng)

@@ -37,10 +37,11 @@ def bare_model(whitening: Whitening) -> tuple[Any, list[Parameters]]:
         (centre, factor, log_jacobian, *constants), columns = _packed(
             _numbers(whitening), _columns(joint.rows)
         )
-        point, log_bending = whitening.bent(centre + (factor * scores).sum(axis=1), TENSOR)
+        whole = centre + (factor * scores).sum(axis=1)
+        point = [whole[axis] for axis in range(len(whitening.labels))]
         state, log_prior = _state(iter(point), joint.coordinates, iter(constants))
         rows = [_rows(own, columns) for own in joint.rows]
-        pm.Potential("prior", log_prior + log_jacobian + log_bending)
+        pm.Potential("prior", log_prior + log_jacobian)
         pm.Potential("likelihood", as_tensor(log_likelihood(joint.components, state, rows, TENSOR)))
     return model, state
 

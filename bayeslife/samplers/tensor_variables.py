@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-from bayeslife.lifetimes.component import Component, Parameters
-from bayeslife.lifetimes.families import Family, Gamma, InversePareto, LogLogistic, Weibull
+from bayeslife.lifetimes.families import Family, InversePareto
 from bayeslife.lifetimes.interference import chance_of_holding
 from bayeslife.lifetimes.life import Life
 from bayeslife.lifetimes.ops import Tensor, quietly
@@ -19,18 +17,11 @@ from bayeslife.lifetimes.structure import State, Structure
 from bayeslife.posterior.draws import layouts
 from bayeslife.samplers.tensor_ops import TENSOR, as_tensor
 
-# For the families whose `_log_mean` takes only NumPy arrays.
-_LOG_MEANS: dict[type[Family], Callable[[Tensor], Tensor]] = {
-    Weibull: lambda shape: pt.gammaln(1 + 1 / shape),
-    LogLogistic: lambda shape: pt.switch(shape > 1, pt.log(np.pi / shape / pt.sin(np.pi / shape)), np.inf),
-    Gamma: pt.log,
-}
-
 
 def add_variables(structure: Structure, state: State) -> None:
     """Add every variable to the PyMC model that is open."""
     values = {
-        component.label(*key): _variable(component, parameters, *key)
+        component.label(*key): component.variable(parameters, *key, TENSOR).plain(TENSOR)
         for component, parameters in zip(structure.components, state, strict=True)
         for key in component.variable_names()
     }
@@ -41,14 +32,6 @@ def add_variables(structure: Structure, state: State) -> None:
         pm.modelcontext(None).add_coords(layout.coords)
         stacked = pt.stack([as_tensor(values[label]) for label in layout.labels])
         pm.Deterministic(name, stacked.reshape(layout.shape), dims=tuple(layout.coords) or None)
-
-
-def _variable(component: Component, parameters: Parameters, name: str, step: int | None) -> Tensor:
-    if name == "mean_life" and (log_mean := _LOG_MEANS.get(type(component.family))):
-        return parameters.location + pt.exp(
-            parameters.log_scales[step or 0] + log_mean(as_tensor(parameters.shape))
-        )
-    return component.variable(parameters, name, step).plain(TENSOR)
 
 
 def _reliability(*lives: Life) -> Tensor:

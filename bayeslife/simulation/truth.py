@@ -20,7 +20,7 @@ from bayeslife.lifetimes import settings
 from bayeslife.lifetimes.component import Component, Parameters, Slot
 from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.models import CompetingRisks, StepStress
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.lifetimes.ops import NUMPY, quietly
 from bayeslife.lifetimes.structure import SIDES, Structure, causes_in_priors
 
 Truth = Mapping[str, Any]
@@ -167,7 +167,7 @@ def _log_scale(
         return math.log(scale) if scale else -math.log(rate or 1) / shape
     if mean is None:
         return mu
-    log_scale = float(np.log(mean - location) - component.family._log_mean(np.float64(shape)))
+    log_scale = float(np.log(mean - location) - component.family._log_mean(shape, NUMPY))
     if not math.isfinite(log_scale):
         raise BayesLifeError(
             f"No scale gives a mean life of {mean:g} with the other true values. Give the scale."

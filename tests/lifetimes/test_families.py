@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.lifetimes.life import Life
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.lifetimes.ops import NUMPY, quietly
 
 CASES = {
     "exponential": (bl.Exponential(), 1.0, 0.0, 3.0, stats.expon(scale=3)),
@@ -31,7 +31,7 @@ def test_formulas_match_scipy(case):
     assert life.log_hazard(TIMES) == pytest.approx(law.logpdf(TIMES) - law.logsf(TIMES))
     assert life.time_at(-law.logsf(TIMES)).plain() == pytest.approx(TIMES)
     if case != "inverse pareto":
-        assert location + scale * np.exp(family._log_mean(np.float64(shape))) == pytest.approx(law.mean())
+        assert location + scale * np.exp(family._log_mean(shape, NUMPY)) == pytest.approx(law.mean())
 
 
 @quietly

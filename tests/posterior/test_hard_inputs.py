@@ -41,7 +41,7 @@ def shifted_steps(location, a):
         (bl.StepStress(bl.Exponential(), [14.5], ordered=True, ratio=priors.Beta(0, 1)), LATE, "ratio"),
         (shifted_steps(priors.Flat(), 1), LATE, r"location.*no failure in step 1.*Beta\(2, 1\)"),
         (
-            bl.CompetingRisks(bl.Weibull(), causes="a b".split()),
+            bl.CompetingRisks(bl.Weibull(), causes=["a", "b"]),
             bl.LifeData([1, 2, 3], cause="a"),
             "cause 'b'",
         ),

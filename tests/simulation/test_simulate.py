@@ -10,7 +10,8 @@ from bayeslife.simulation.truth import resolve_truth
 WEIBULL, TRUTH, LAW = bl.Weibull(), {"shape": 2, "scale": 1}, stats.weibull_min(2)
 REMOVALS = [2, 0, 1, 0, 0, 3]
 SCHEMES = [
-    bl.Complete(), bl.TypeI(0.9), bl.TypeII(7), bl.HybridI(7, 0.9), bl.HybridII(7, 0.9), bl.GeneralizedHybridI(5, 7, 0.8),
+    bl.Complete(), bl.TypeI(0.9), bl.TypeII(7), bl.HybridI(7, 0.9), bl.HybridII(7, 0.9),
+    bl.GeneralizedHybridI(5, 7, 0.8),
     bl.GeneralizedHybridII(7, 0.8, 1), bl.UnifiedHybrid(5, 7, 0.8, 1), bl.ProgressiveI([0.4, 0.7, 1], [2, 2]),
     bl.ProgressiveII(REMOVALS), bl.ProgressiveHybrid(REMOVALS, 0.8), bl.AdaptiveProgressive(REMOVALS, 0.5),
 ]  # fmt: skip
@@ -130,7 +131,7 @@ def test_inspections_turn_failure_times_into_intervals():
     "scheme", [bl.TypeII(12), bl.HybridI(12, 0.9), bl.Complete(), bl.ProgressiveII("1*10")]
 )
 def test_inspected_tests_keep_the_likelihood_honest(scheme):
-    """The score at the truth has mean 0, which fails if an interval's end depends on the failure within it."""
+    """The score at the truth has mean 0, unless an interval's end depends on the failure within it."""
     groups = groups_of(bl.Exponential(), scheme, 20, inspections=[0.3, 0.6, 1.5])
     records = run_tests(
         *resolve_truth(bl.Exponential(), {"rate": 1}), groups, 40_000, np.random.default_rng(1)
