@@ -1,4 +1,4 @@
-"""Time and memory at ten times the rows, draws, steps and causes; and the time of the largest exact intervals."""
+"""Time and memory at ten times the rows, draws, steps and causes, and the time of large exact intervals."""
 
 import warnings
 

@@ -26,7 +26,8 @@ class Row(NamedTuple):
         )
         targets = " / ".join(f"{target:,g}" for target in (self.limit, self.aim) if target is not None)
         value = f"{self.value:,.0f}" if self.value >= 20 else f"{self.value:.1f}"
-        return f"| {self.measure} | {self.detail} | {value} {self.unit} | {targets} | {verdict if targets else ''} |"
+        cells = [self.measure, self.detail, f"{value} {self.unit}", targets, verdict if targets else ""]
+        return f"| {' | '.join(cells)} |"
 
 
 def seconds(call, repeats=7):
