@@ -14,6 +14,13 @@ Seed: TypeAlias = int | np.random.Generator | None
 Side: TypeAlias = Literal["both", "lower", "upper"]
 
 
+def plain(value: Any) -> Any:
+    """A NumPy array as a list, and a pandas Series as a list or, if it has an index of its own, a dict."""
+    if hasattr(value, "to_dict") and hasattr(value, "tolist"):
+        return value.tolist() if list(value.index) == list(range(len(value))) else value.to_dict()
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """The random generator that a `seed=` argument stands for."""
     try:

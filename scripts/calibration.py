@@ -120,7 +120,7 @@ def coverage(model, truth, replications, quantities, **options):
         model, bl.TypeII(6), units=30, truth=truth, replications=replications, methods=("eti",),
         estimator="median", quantities=quantities, seed=1, **options,
     )  # fmt: skip
-    return result["coverage"].sel(method="eti").to_series()
+    return result["coverage"].sel({"method": "eti"}).to_series()
 
 
 def coverage_table(replications):

@@ -70,7 +70,7 @@ class _Path:
     """The profile of one estimand. Aims and scores are counted in standard errors from the estimate."""
 
     def __init__(self, fitted: Fitted, estimand: Estimand, local: Local) -> None:
-        self._target, self._top, self._centre = estimand, fitted.peak.height[0], local.score[0]
+        self._estimand, self._top, self._centre = estimand, fitted.peak.height[0], local.score[0]
         self._surface = Surface(fitted.components, fitted.rows, [own.location for own in fitted.peak.state])
         self._summit = climbing.climb(self._surface, ROUNDS[-1]).point
         failures = sum(failure_count(rows)[0] for rows in fitted.rows)
@@ -86,7 +86,7 @@ class _Path:
             if not math.isnan(score := self._follow(z, slack, growth)):
                 return float(self._centre + self._se * score)
         raise NotApplicableError(
-            f'The profile of {self._target.name} could not be followed to its limit. Try "bca", or bl.fit.'
+            f'The profile of {self._estimand.name} could not be followed to its limit. Try "bca", or bl.fit.'
         )
 
     def _follow(self, z: float, slack: float, growth: float) -> float:
@@ -106,6 +106,8 @@ class _Path:
         near, far = 0.0, abs(z) * (1 + slack**2) * (growth - 1) * self._first
         while excess(far) < 0:
             moved = abs(visited[far].score - visited[near].score) > max(far - near, 4) / 2
+            if far >= self._reach and self._blocked(visited[near], visited[far]):
+                return visited[far].score
             if far >= self._reach or (
                 moved and abs(excess(far) - excess(near)) < _LEVEL * min(-excess(far), 1)
             ):
@@ -114,13 +116,19 @@ class _Path:
         aim = optimize.brentq(excess, near, far, xtol=1e-7) if excess(far) else far
         return math.nan if abs(excess(aim)) > 0.01 else visited[aim].score
 
+    def _blocked(self, near: _Stop, far: _Stop) -> bool:
+        """Whether the order restriction and a known value stop the estimand short of its own range."""
+        value = self._estimand.from_score(np.array(self._centre + self._se * far.score))
+        at_an_end = np.isclose(value, self._estimand.support, rtol=1e-6, atol=0).any()
+        return bool(self._surface.gaps.any() and abs(far.score - near.score) < 1e-3 and not at_an_end)
+
     def _pulled(self, aim: float, slack: float, start: Array) -> _Stop:
         """Where the likelihood settles when the score is pulled towards `aim`."""
         surface = self._surface
 
         def both(points: Array) -> tuple[Array, Array]:
             state = surface.state(surface.folded(points))
-            return surface.log_likelihood(state), (self._target.scores(state) - self._centre) / self._se
+            return surface.log_likelihood(state), (self._estimand.scores(state) - self._centre) / self._se
 
         def penalised(points: Array) -> Array:
             height, score = both(points)
@@ -131,7 +139,7 @@ class _Path:
         height, score = (value.item() for value in both(point))
         if height > self._top + 1e-3 * surface.unit.item():
             raise NotApplicableError(
-                f"The likelihood has several peaks, and is higher at another {self._target.name} than at "
+                f"The likelihood has several peaks, and is higher at another {self._estimand.name} than at "
                 "the estimate. The data are too few for this model: use bl.fit, or give known values."
             )
         return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, surface.folded(point))

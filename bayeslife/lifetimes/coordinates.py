@@ -91,8 +91,9 @@ class Coordinates:
         return values, log_prior
 
     def _span(self, slot: Slot, constants: Constants) -> Span:
-        lower, upper, _ = self._spans[slot]
-        return Span(lower, constants.get(f"latest {slot.name}", upper), constants.get(f"{slot.name} unit"))
+        lower, upper = self._spans[slot][:2]
+        upper, unit = constants.get(f"latest {slot.name}", upper), constants.get(f"{slot.name} unit")
+        return Span(lower, upper, unit, long_tailed=slot.name == "location")
 
     def _start(self, slot: Slot) -> Tensor:
         if self._wear and slot in self._wear.starts:

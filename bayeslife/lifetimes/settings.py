@@ -8,9 +8,7 @@ from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from bayeslife.arguments import number
+from bayeslife.arguments import number, plain
 from bayeslife.data.columns import label
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import priors
@@ -56,8 +54,7 @@ def _literal(value: object) -> str:
 
 def checked(name: str, setting: Setting) -> Setting:
     """A setting in its stored form: None, a float, a prior, a `BLife`, a tuple by step or a `ByCause`."""
-    if isinstance(setting, np.ndarray):
-        setting = setting.tolist()
+    setting = plain(setting)
     if isinstance(setting, Mapping):
         return ByCause({label(cause): checked(name, value) for cause, value in setting.items()})
     if isinstance(setting, list | tuple):

@@ -17,6 +17,7 @@ class Span(NamedTuple):
     lower: Tensor
     upper: Tensor
     unit: Tensor = None  # the size of a plain number; None for a logarithm
+    long_tailed: bool = False  # whether the axis is logarithmic far from a single end, and not linear
 
     @classmethod
     def of(cls, slot: Slot) -> Span:
@@ -24,21 +25,24 @@ class Span(NamedTuple):
 
     def value(self, point: Tensor, xp: Ops) -> tuple[Tensor, Tensor]:
         """The working value at a point, and the log Jacobian."""
-        lower, upper, unit = self
+        lower, upper, unit, _ = self
         if lower is None and upper is None:
             return (point, 0.0) if unit is None else (unit * point, xp.log(unit))
         if lower is not None and upper is not None:
-            log_below = -xp.softplus(point)
-            value = xp.maximum(upper - (upper - lower) * xp.exp(log_below), lower)
-            return value, xp.log(upper - lower) + log_below - xp.softplus(-point)
+            log_width = xp.log(upper - lower)
+            log_above, log_below = log_width - xp.softplus(-point), log_width - xp.softplus(point)
+            # Measured from the nearer end, it keeps its precision at both.
+            value = xp.where(point < 0, lower + xp.exp(log_above), upper - xp.exp(log_below))
+            return value, log_above + log_below - log_width
         end, sign = (upper, -1) if lower is None else (lower, 1)
-        if unit is None:
-            return end + sign * xp.softplus(sign * point), -xp.softplus(-sign * point)
-        return end + sign * unit * xp.exp(sign * point), xp.log(unit) + sign * point
+        unit = 1.0 if unit is None else unit
+        if self.long_tailed:
+            return end + sign * unit * xp.exp(sign * point), xp.log(unit) + sign * point
+        return end + sign * unit * xp.softplus(sign * point), xp.log(unit) - xp.softplus(-sign * point)
 
     def point(self, value: Tensor) -> Tensor:
         """The point of a working value, which is first moved well inside the range."""
-        lower, upper, unit = self
+        lower, upper, unit, _ = self
         if lower is None and upper is None:
             return value if unit is None else value / unit
         if lower is not None and upper is not None:
@@ -46,7 +50,7 @@ class Span(NamedTuple):
             return np.log(share) - np.log1p(-share)
         end, sign = (upper, -1) if lower is None else (lower, 1)
         gap = np.maximum(sign * (value - end) / (1 if unit is None else unit), 0.1)
-        return sign * (gap + NUMPY.log1mexp(gap) if unit is None else np.log(gap))
+        return sign * (np.log(gap) if self.long_tailed else gap + NUMPY.log1mexp(gap))
 
 
 def typical(slot: Slot) -> Tensor:

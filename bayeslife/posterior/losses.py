@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayeslife.arguments import Array, number
 from bayeslife.errors import BayesLifeError, warn
 from bayeslife.lifetimes.ops import Tensor, quietly
-
-if TYPE_CHECKING:
-    from bayeslife.posterior.quantity import Quantity
+from bayeslife.posterior.quantity import MARGIN, Quantity
 
 __all__ = ["AbsoluteError", "GeneralEntropy", "Linex", "Loss", "SquaredError"]
 
-_MARGIN = 1.3  # a mean that is infinite at this power of its integrand is beyond the reach of any sample
 _FEWEST_DRAWS = 30  # that may carry an expectation
 
 
@@ -128,7 +124,7 @@ def _log_expectation(loss: Loss, quantity: Quantity, logs: Array, far: Array | N
     if far is not None:
         typical = np.median(logs, axis=-1)
         infinite = infinite | quantity._diverges(far, typical) & ~bounded
-        scarce = scarce | quantity._diverges(_MARGIN * far, _MARGIN * typical) & ~bounded
+        scarce = scarce | quantity._diverges(MARGIN * far, MARGIN * typical) & ~bounded
     reason = "depends on a tail that the draws do not reach"
     return _withheld(loss, quantity, np.where(infinite, np.inf, top + log_total), scarce & ~infinite, reason)
 

@@ -147,7 +147,7 @@ class Posterior:
         every, by_label = self._every, self.diagnostics.ess_by_label or {}
         return {
             "median": every.median(),
-            "mean": every.mean(),
+            "mean": every._mean(),
             "sd": every.sd(),
             **dict(
                 zip(

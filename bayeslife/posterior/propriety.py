@@ -51,8 +51,17 @@ def _blame(rays: Rays, ray: int, driving: list[Slot], absurd: bool) -> None:
         for slot in [*own, *moves]:
             if abs(moves[slot]) > 1 and not slot.proper:
                 raise ImproperPosteriorError(_message(component, rows, slot, moves[slot] > 0))
+        if len(driving) == 1 and not own[0].proper:
+            raise ImproperPosteriorError(_piled_at_a_bound(own[0]))
         if absurd and component.shape in own and abs(moves[component.shape]) > 1:
             raise ImproperPosteriorError(_absurd_shape(component.shape, moves[component.shape] > 0))
+
+
+def _piled_at_a_bound(slot: Slot) -> str:
+    return (
+        f"The posterior is improper: the prior on {slot.label} [{slot.describe()}] has infinite mass at an "
+        "end of its range, and the data do not rule that end out. Give it hyperparameters above 0."
+    )
 
 
 def _pinned(component: Component) -> str:

@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 Result: TypeAlias = Any  # a float, or an array for an array of quantities
 
 # A moment that is finite, but not at this many times its order, is beyond the reach of any sample.
-_MARGIN = 1.3
-_ENORMOUS = 700.0  # the log of the largest float
+MARGIN = 1.4
+_LARGEST_SHARE = 0.25  # of a mean that one draw may carry
+ENORMOUS = 700.0  # the log of the largest float
 
 
 class Interval(NamedTuple):
@@ -60,6 +61,10 @@ class Quantity:
         self.name, self.draws, self.weights, self.coords = name, draws, posterior.weights, dict(coords or {})
         self._posterior, self._far_value, self._opaque = posterior, far, opaque
         self._support = tuple(np.broadcast_to(end, draws.shape[:-1]) for end in support)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle cannot hold the function that gives the tail points, so it gets their values."""
+        return {**self.__dict__, "_far": self._far, "_far_value": None}
 
     @cached_property
     def _law(self) -> Weighted:
@@ -115,10 +120,19 @@ class Quantity:
     @quietly
     def mean(self) -> Result:
         """The posterior mean. Where there is none it is infinite, or NaN if both tails are too heavy."""
+        mean, parts = self._mean(), np.abs(self.draws) * self.weights
+        rough = np.isfinite(mean) & (parts.max(axis=-1) > _LARGEST_SHARE * parts.sum(axis=-1))
+        if rough.any():
+            names = ", ".join(np.array(self._names())[rough.ravel()])
+            warn(f"The mean of {names} rests on a few extreme draws, and may be far off. Use the median.")
+        return _result(mean)
+
+    @quietly
+    def _mean(self) -> Array:
         (low, high), barely = self._heavy[0], self._heavy[1].any(axis=0)
         mean = np.select([low & high, low, high, barely], [np.nan, -np.inf, np.inf, np.nan], self._average)
         self._warn_if_out_of_reach("mean", barely & ~low & ~high)
-        return _result(mean)
+        return mean
 
     @quietly
     def sd(self) -> Result:
@@ -158,7 +172,7 @@ class Quantity:
         bounded = np.isfinite(self._support)
         if bounded.all():
             return np.zeros((4, 2, *shape), bool)
-        orders = np.reshape([1, _MARGIN, 2, 2 * _MARGIN], (4, *[1] * len(shape), 1))
+        orders = np.reshape([1, MARGIN, 2, 2 * MARGIN], (4, *[1] * len(shape), 1))
         # A falling location and a growing scale vary independently, so neither cancels the other's tail.
         shift, log = self._far
         parts = np.log(np.maximum(-shift, 0)), np.logaddexp(np.log(np.maximum(shift, 0)), log)
@@ -175,7 +189,7 @@ class Quantity:
         if self._opaque:  # a user's function may overflow where the value itself is finite
             log_factor, level = np.minimum(log_factor, 1e4), np.asarray(log_typical)
         else:  # a density can underflow before a ray ends, which hides even an enormous factor
-            level = np.maximum(log_typical, 0) + _ENORMOUS
+            level = np.maximum(log_typical, 0) + ENORMOUS
         return np.asarray(tails.diverges(log_factor) | tails.outweighs(log_factor - level[..., None]))
 
     def estimate(self, loss: Loss) -> Result:

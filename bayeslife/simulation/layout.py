@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayeslife.arguments import Array, number, numbers
+from bayeslife.arguments import Array, number, numbers, plain
 from bayeslife.data.schemes import Scheme
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.families import Model
@@ -29,6 +29,7 @@ class Group(NamedTuple):
 
 def groups_of(model: Model, scheme: Any, units: Any, inspections: Any = None) -> list[Group]:
     """The groups that the arguments of `simulate` describe. A scheme may be given once, or by group."""
+    units = plain(units)
     inner = model.model if isinstance(model, CompetingRisks) else model
     if isinstance(inner, StressStrength):
         return [_group(scheme, units, inspections, side, SIDES)._replace(side=side) for side in SIDES]

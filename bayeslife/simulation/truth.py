@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife.arguments import Array, number
+from bayeslife.arguments import Array, number, plain
 from bayeslife.data.columns import label, sorted_labels
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes import settings
@@ -31,7 +31,7 @@ def resolve_truth(
     model: Model, truth: Truth, stresses: Array | None = None
 ) -> tuple[Structure, list[Parameters]]:
     """The structure and each component's true parameters. Known values serve where `truth` is silent."""
-    if not isinstance(truth, Mapping):
+    if not isinstance(truth := _plain(truth), Mapping):
         raise BayesLifeError(f'truth must be a dict such as {{"shape": 2, "scale": 100}}, not {truth!r}.')
     flat = dict(_flattened(truth))
     structure = Structure(model, _causes(model, flat) if isinstance(model, CompetingRisks) else (), stresses)
@@ -48,12 +48,19 @@ def resolve_truth(
     return structure, state
 
 
+def _plain(value: Any) -> Any:
+    """With arrays and Series, at any depth, as lists and dicts."""
+    if isinstance(value := plain(value), Mapping):
+        return {key: _plain(own) for key, own in value.items()}
+    return [_plain(own) for own in value] if isinstance(value, list | tuple) else value
+
+
 def _flattened(truth: Truth) -> Iterator[tuple[str, Any]]:
     for name, value in truth.items():
         if name in SIDES and isinstance(value, Mapping):
             yield from ((f"{name}.{key}", own) for key, own in value.items())
         else:
-            yield str(name), value.tolist() if isinstance(value, np.ndarray) else value
+            yield str(name), value
 
 
 def _causes(model: CompetingRisks, truth: Truth) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ from bayeslife.lifetimes.structure import State, Structure
 from bayeslife.peak import Peak
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.problem import Problem, targets_of
+from bayeslife.posterior.quantity import ENORMOUS, MARGIN
 from bayeslife.posterior.sample import MOST_PARETO_K
 from bayeslife.posterior.tails import Rays, Tails
 from bayeslife.posterior.target import Target
@@ -43,9 +44,6 @@ _PILOT = 128  # draws for each axis
 _LEAST_SHARE = 0.2  # of the draws that must be effective
 _HEAVY = 12  # with no weight so many times the average, there is no tail to speak of
 _FAR_BELOW = 10.0
-# A moment that is finite, but not at this many times its order, is beyond the reach of any sample.
-_MARGIN = 1.3
-_ENORMOUS = 700.0
 
 
 class Posteriors(NamedTuple):
@@ -80,10 +78,10 @@ class Posteriors(NamedTuple):
 
         def heavy(order: float, part: Array) -> Array:
             # A density can underflow before a ray ends, which hides even an enormous factor.
-            return self.diverges(order * part) | self.tails.outweighs(order * (part - usual) - _ENORMOUS)
+            return self.diverges(order * part) | self.tails.outweighs(order * (part - usual) - ENORMOUS)
 
         low, high = (heavy(1, part) for part in parts)
-        barely = heavy(_MARGIN, parts[0]) | heavy(_MARGIN, parts[1])
+        barely = heavy(MARGIN, parts[0]) | heavy(MARGIN, parts[1])
         return np.select([low & high, low, high, barely], [np.nan, -np.inf, np.inf, np.nan], average)
 
     def diverges(self, log_factor: Array) -> Array:

@@ -257,3 +257,13 @@ def test_coverage_of_a_weibull_shape():
     )
     covered = ((found.low < 2) & (found.high > 2)).mean(axis=0)[0]
     assert covered == pytest.approx([0.8] * 3, abs=3.5 * np.sqrt(0.16 / 150))
+
+
+def test_a_known_last_step_limits_an_ordered_profile():
+    data = bl.datasets.load("xiong_stop_8").data
+    found = bl.mle(bl.StepStress(bl.Exponential(rate=0.06), [5], ordered=True), data)
+    free = bl.mle(bl.StepStress(bl.Exponential(), [5]), data)["rate[1]"].interval("profile")
+    assert found["rate[1]"].interval("profile") == pytest.approx((free[0], 0.06), rel=1e-3)
+    pooled = bl.mle(bl.StepStress(bl.Exponential(rate=0.03), [5], ordered=True), data)
+    assert pooled["scale[2]"].interval("profile") == pytest.approx((1 / 0.03, 1 / 0.03), rel=1e-3)
+    assert pooled.reliability(3, step=1).interval("profile")[0] == pytest.approx(np.exp(-0.09), rel=1e-3)

@@ -39,6 +39,19 @@ def shifted_steps(location, a):
             "no failure in step 2",
         ),
         (bl.StepStress(bl.Exponential(), [14.5], ordered=True, ratio=priors.Beta(0, 1)), LATE, "ratio"),
+        (
+            bl.StepStress(bl.Exponential(), [14.5], ordered=True, ratio=priors.Beta(1, 0)),
+            LATE,
+            "infinite mass",
+        ),
+        (bl.ShiftedExponential(location=priors.Gamma(0, 0)), LATE, "infinite mass"),
+        (
+            bl.StepStress(
+                bl.Weibull(), [14.5], levels=[1, 2], use=0, link=bl.LogLinear(slope=priors.Gamma(0, 0))
+            ),
+            LATE,
+            "infinite mass",
+        ),
         (shifted_steps(priors.Flat(), 1), LATE, r"location.*no failure in step 1.*Beta\(2, 1\)"),
         (
             bl.CompetingRisks(bl.Weibull(), causes=["a", "b"]),

@@ -103,3 +103,10 @@ def test_a_mean_that_no_sample_can_reach_is_not_given_as_the_sample_average():
     post = bl.fit(bl.Exponential(rate=priors.Gamma(1e-4, 1e-4)), failures(1), seed=1)
     with pytest.warns(bl.BayesLifeWarning, match="barely finite"):
         assert np.isnan(post["scale"].mean())
+
+
+def test_a_mean_that_one_draw_carries_is_warned_of():
+    post = bl.fit(bl.Exponential(), bl.LifeData([1, 2, 3, 4]), seed=1)
+    assert post.reliability(10).mean() == pytest.approx(0.5**4, rel=0.01)
+    with pytest.warns(bl.BayesLifeWarning, match="rests on a few extreme draws"):
+        post.reliability(5000).mean()

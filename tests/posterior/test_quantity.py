@@ -1,5 +1,7 @@
 """Quantities against the gamma posterior of an exponential rate."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -86,3 +88,11 @@ def test_summary_columns_and_display():
     post = bl.fit(bl.CompetingRisks(bl.Exponential()), hostile, seed=1)
     assert "<i>" not in post._repr_html_() + post["rate"]._repr_html_()
     assert "rate[&lt;i&gt;x]" in post._repr_html_()
+
+
+def test_results_pickle_after_use():
+    post = bl.fit(bl.Weibull(), DATA, seed=1)
+    summary, life = post.summary(), post.life_quantile(0.1)
+    assert pickle.loads(pickle.dumps(post)).summary().equals(summary)
+    again = pickle.loads(pickle.dumps(life))
+    assert (again.hpd(), again.mean()) == (life.hpd(), life.mean())

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -85,6 +86,7 @@ def test_lives_follow_the_models_law(model, truth, cdf):
         {"rate": {1: [1, 2], 2: [3, 2]}},
         {"rate": [{"1": 1, "2": 3}, 2]},
         {"rate": np.array([[1, 3], [2, 2]])},
+        {"rate": {1: np.array([1, 2]), 2: pd.Series([3, 2])}},
         {"rate[1, 1]": 1, "rate[1,2]": 3, "scale[2, 1]": 0.5, "mean_life[2, 2]": 0.5},
     ],
 )
