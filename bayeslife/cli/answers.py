@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from bayeslife.cli import values
+from bayeslife.cli.evidence import Evidence
 from bayeslife.cli.options import Options
 from bayeslife.cli.output import Part
+from bayeslife.data.life_data import LifeData
 from bayeslife.display.document import Aside, Section
-from bayeslife.display.wording import chance, figures, given, percent, with_unit
+from bayeslife.display.wording import chance, estimate_in_words, given, percent, with_unit
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.quantity import Quantity
@@ -20,12 +24,16 @@ USUAL_SHARE = 0.1
 
 
 class Ask(NamedTuple):
-    """`of` puts the question to a posterior, or to a maximum likelihood fit."""
+    """`of` puts the question to a posterior, or to a maximum likelihood fit.
+
+    `age` gives, from a value of the answer, the age of the units that it speaks of.
+    """
 
     label: str
     meaning: str
     of: Callable[[Any], Any]
     unit: str | None = None
+    age: Callable[[float], float] = lambda _: 0.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,16 @@ class Asker:
     def condition(self) -> dict[str, Any]:
         chosen = {"step": self.options.step, "stress": self.options.stress}
         return {name: value for name, value in chosen.items() if value is not None}
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """None for stress-strength."""
+        data, component = self.posterior.data, self.posterior._structure.components[0]
+        return (
+            Evidence(data, component, self.time_unit, self.stress_unit)
+            if isinstance(data, LifeData)
+            else None
+        )
 
     def asks(self) -> list[Ask]:
         """The B-lives and reliabilities asked for. B10 is the default, and a requirement brings its own."""
@@ -65,6 +83,7 @@ class Asker:
             f"the life by which {percent(share)} of units have failed",
             lambda result: result.life_quantile(share, **self.condition),
             self.time_unit,
+            age=lambda life: min(life, sys.float_info.max),
         )
 
     def _mission(self, time: float) -> Ask:
@@ -74,14 +93,20 @@ class Asker:
             f"R({given(time)})",
             f"the share of units that outlive {with_unit(given(time), self.time_unit)}",
             lambda result: result.reliability(time, **self.condition),
+            age=lambda _: time,
         )
 
     def variable(self, label: str) -> Ask:
-        return Ask(label, "", lambda result: result[label])
+        age = math.inf if label.startswith("mean_life") else 0.0
+        return Ask(label, "", lambda result: result[label], age=lambda _: age)
 
     def _share(self, cause: str) -> Ask:
-        meaning = "the share of all failures that this cause takes in the end"
-        return Ask(f"share[{cause}]", meaning, lambda result: result.share(cause, **self.condition))
+        return Ask(
+            f"share[{cause}]",
+            f"the share of all failures that are in the end due to {cause!r}",
+            lambda result: result.share(cause, **self.condition),
+            age=lambda _: math.inf,
+        )
 
     def _subject(self, text: str) -> Ask:
         if found := re.fullmatch(r"[Rr]\s*\((.*)\)", text):
@@ -119,9 +144,25 @@ class Asker:
         requirements = [self._requirement(own, quantities) for own in self.options.require]
         sentences = [entry["text"] for entry in (*answers.values(), *requirements)]
         notes = [note for answer in answers.values() for note in answer["notes"]]
-        section = Section(f"Answers{self.where()}", [*sentences, *notes, *self._hint()])
+        beyond = self._extrapolation(asks, answers)
+        section = Section(f"Answers{self.where()}", [*sentences, *beyond.values(), *notes, *self._hint()])
         record = {"condition": self.where().strip() or None, "answers": answers, "requirements": requirements}
-        return Part([section], record)
+        return Part([section], record | {"extrapolated": beyond})
+
+    def _extrapolation(self, asks: list[Ask], answers: dict[str, dict[str, Any]]) -> dict[str, str]:
+        """A sentence for each way in which the answers go beyond the test."""
+        if (evidence := self.evidence) is None:
+            return {}
+        late = {ask.label: evidence.is_after_end(ask.age(answers[ask.label]["median"])) for ask in asks}
+        for requirement in self.options.require:
+            ask = self._subject(requirement.subject)
+            if not late[ask.label] and evidence.is_after_end(ask.age(requirement.limit)):
+                late[f"the requirement on {ask.label}"] = True
+        sentences = {
+            "stress": evidence.beyond_stresses(self.options.step, self.options.stress),
+            "time": evidence.beyond_end(late),
+        }
+        return {way: sentence for way, sentence in sentences.items() if sentence}
 
     def _hint(self) -> list[Aside]:
         component = self.posterior._structure.components[0]
@@ -131,14 +172,8 @@ class Asker:
     def _answer(self, ask: Ask, quantity: Quantity) -> dict[str, Any]:
         prob, side = self.options.prob, self.options.side
         median, (low, high) = quantity.median(), quantity.eti(prob, side)
-        shown = figures([median, *{"both": (low, high), "lower": (low,), "upper": (high,)}[side]])
-        middle, *ends = shown
-        claim = {"both": "between {} and {}", "lower": "at least {}", "upper": "at most {}"}[side]
         subject = f"{ask.label}, {ask.meaning}," if ask.meaning else ask.label
-        text = (
-            f"{subject} is about {with_unit(middle, ask.unit)}. With {percent(prob)} probability it is "
-            f"{with_unit(claim.format(*ends), ask.unit)}."
-        )
+        text = f"{subject} {estimate_in_words(median, (low, high), prob, side, ask.unit)}"
         ends_of = {"low": low, "high": high, "mcse": quantity.mcse()}
         return {"median": median, **ends_of, "text": text, "notes": quantity.notes}
 

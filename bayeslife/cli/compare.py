@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from bayeslife.cli import options, values
 from bayeslife.cli.findings import notes_part
-from bayeslife.cli.model import model_of, stress_unit
+from bayeslife.cli.model import model_of
 from bayeslife.cli.options import Command, Option, Options
 from bayeslife.cli.output import Part, collecting, show
 from bayeslife.cli.remedies import for_command_line
 from bayeslife.cli.source import Source, load
 from bayeslife.cli.syntax import look_up
+from bayeslife.cli.temperatures import stress_unit
 from bayeslife.cli.unused import unused_columns
 from bayeslife.display.document import Aside, Section, Table
-from bayeslife.display.wording import figures, model_in_words
+from bayeslife.display.wording import figures, joined, model_in_words
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.families import Model
 
@@ -56,14 +57,11 @@ def _candidates(options: Options, source: Source) -> tuple[dict[str, Model], dic
     """Every family with every link, and why the others could not be built."""
     models, refused = {}, {}
     links = options.link or [None]
-    has_temperatures = bool({"arrhenius", "eyring"} & set(links))
     for family in options.model or _USUAL:
         for link in links:
             own = Options(
                 **vars(options) | {"model": values.FAMILIES[family], "link": values.LINKS.get(link or "")}
             )
-            if has_temperatures and link not in ("arrhenius", "eyring"):
-                own.temperature_unit = None
             name = f"{family}/{link}" if len(links) > 1 else family
             try:
                 models[name] = model_of(own, source)
@@ -93,7 +91,10 @@ def _ranking(result: Comparison, failed: dict[str, str]) -> Part:
             row["B10"] = {"median": life.median(), **life.eti()._asdict()}
             rows[-1] += figures(list(row["B10"].values()))
     header += ["B10", "95% ETI\nfrom", "to"] * (len(rows[0]) > len(header))
-    absent = [f"{name} has no score. {reason}" for name, reason in failed.items()]
+    absent = [
+        f"Not fitted: {joined(name for name in failed if failed[name] == reason)}. {reason}"
+        for reason in dict.fromkeys(failed.values())
+    ]
     section = Section("Ranking", [Table(header, rows), Aside(_KEY), *absent])
     return Part([section], {"ranking": table, "failed": failed})
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bayeslife.cli.output import Part
 from bayeslife.cli.remedies import for_command_line
@@ -20,6 +20,7 @@ _SCALE_MEANINGS = {
     LogLogistic: "scale is the median life.",
     Gamma: "The mean life is shape times scale.",
 }
+_WEIBULL_RATE = "A Weibull's rate is scale^-shape. It is not a failure rate."
 
 
 def model_part(posterior: Posterior, time_unit: str | None, stress_unit: str | None) -> Part:
@@ -30,26 +31,50 @@ def model_part(posterior: Posterior, time_unit: str | None, stress_unit: str | N
     return Part(sections, {"model": repr(posterior.model), "priors": posterior.priors})
 
 
-def summary_part(posterior: Posterior, prob: float) -> Part:
+def summary_part(posterior: Posterior, prob: float, *, for_report: bool = False) -> Part:
+    """A report has only the kind of interval that the answers use."""
     columns = posterior._summary(prob)
     summary = {
         label: {name: float(column[row]) for name, column in columns.items()}
         for row, label in enumerate(posterior.labels)
     }
-    level = percent(prob)
-    header = ["", "median", f"{level} HPD\nfrom", "to", f"{level} ETI\nfrom", "to", "mean", "sd"]
-    table = Table(header, [[label, *_cells(row)] for label, row in summary.items()])
-    key = "HPD is the shortest credible interval, and ETI the one with equal tails."
+    kinds = {"eti": "interval"} if for_report else {"hpd": "HPD", "eti": "ETI"}
+    ends = [heading for name in kinds.values() for heading in (f"{percent(prob)} {name}\nfrom", "to")]
+    rows = [[label, *_cells(row, kinds)] for label, row in summary.items()]
+    table = Table(["", "median", *ends, "mean", "sd"], rows)
+    key = (
+        "The intervals have equal tails."
+        if for_report
+        else "HPD is the shortest credible interval, and ETI the one with equal tails."
+    )
     if not all(math.isfinite(row["mean"] + row["sd"]) for row in summary.values()):
         key += (
             " An infinite mean or sd is usual under a wide prior: it comes from a far tail, and does not "
             "affect the median or the intervals."
         )
-    return Part([Section("Posterior", [table, Aside(key), *_meanings(posterior)])], {"summary": summary})
+    shown = posterior.priors if for_report else posterior.labels
+    rate = [Aside(_WEIBULL_RATE)] * any(label in shown for label in weibull_rates(posterior))
+    return Part(
+        [Section("Posterior", [table, Aside(key), *_meanings(posterior), *rate])], {"summary": summary}
+    )
 
 
-def _cells(row: dict[str, float]) -> list[str]:
-    median, *ends = figures([row[name] for name in ("median", "hpd_low", "hpd_high", "eti_low", "eti_high")])
+def weibull_rates(posterior: Posterior) -> list[str]:
+    """The labels that read like failure rates, and are not."""
+    components = posterior._structure.components
+    return [
+        label
+        for label, variable in posterior._structure.variables.items()
+        if variable.component is not None
+        and variable.name.rpartition(".")[2] == "rate"
+        and isinstance(components[variable.component].family, Weibull)
+    ]
+
+
+def _cells(row: dict[str, float], kinds: Iterable[str]) -> list[str]:
+    median, *ends = figures(
+        [row["median"], *(row[f"{kind}_{end}"] for kind in kinds for end in ("low", "high"))]
+    )
     mean = figures([row["mean"], row["eti_low"], row["eti_high"]])[0]
     return [median, *ends, mean, figure(row["sd"], 3)]
 

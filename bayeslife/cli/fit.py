@@ -8,10 +8,11 @@ import click
 
 from bayeslife.cli import findings, options, values
 from bayeslife.cli.answers import USUAL_SHARE, Asker
-from bayeslife.cli.model import model_of, stress_unit
+from bayeslife.cli.model import model_of
 from bayeslife.cli.options import Command, Option, Options, one_of
 from bayeslife.cli.output import Part, collecting, show
 from bayeslife.cli.source import check_outputs, load
+from bayeslife.cli.temperatures import stress_unit
 from bayeslife.cli.unused import unused_columns
 from bayeslife.samplers import fitting
 
@@ -32,29 +33,34 @@ def fit(options: Options) -> None:
         asker = Asker(posterior, options, source.time_unit, stress_unit(options, source))
         basis = [
             source.part(),
+            *([evidence.part()] if (evidence := asker.evidence) else []),
             findings.model_part(posterior, asker.time_unit, asker.stress_unit),
-            findings.summary_part(posterior, options.prob),
         ]
+        summary = findings.summary_part(posterior, options.prob)
         answers = [asker.part(), findings.notes_part([*notes, *posterior.notes])]
         checks = [findings.diagnostics_part(posterior.diagnostics, options.seed), *_second_opinions(asker)]
         if options.save is not None:
             posterior.save(options.save)
         if options.report is not None:
-            _report(asker, source.name, answers, [*basis, *checks], warned())
+            brief = findings.summary_part(posterior, options.prob, for_report=True)
+            _report(asker, source.name, answers, [*basis, brief, *checks], warned())
     settings = Part([], {"prob": options.prob, "side": options.side})
-    show([*basis, *answers, *checks, settings], warned(), options.json)
+    show([*basis, summary, *answers, *checks, settings], warned(), options.json)
 
 
 def _report(asker: Asker, name: str, first: list[Part], rest: list[Part], warned: list[str]) -> None:
     from bayeslife.display.report import Report
-    from bayeslife.display.report_pictures import pictures
+    from bayeslife.display.report_pictures import Question, pictures
 
     options, command_line = asker.options, click.get_current_context().obj
     shares = options.b_life or [USUAL_SHARE]
-    drawn = pictures(
-        asker.posterior, shares[0], options.prob, asker.condition, asker.time_unit, asker.stress_unit
+    question = Question(shares[0], options.prob, options.side, asker.condition)
+    drawn = pictures(asker.posterior, question, asker.time_unit, asker.stress_unit)
+    rates = findings.weibull_rates(asker.posterior)
+    lead, details = (
+        [section.without_rows(rates) for part in parts for section in part.sections]
+        for parts in (first, rest)
     )
-    lead, details = ([section for part in parts for section in part.sections] for parts in (first, rest))
     command = shlex.join(["bayeslife", *command_line])
     Report(name, warned, lead, drawn, details, command, options.seed).write(options.report)
 
@@ -113,8 +119,18 @@ _COMPUTATION = [
 ]
 _OUTPUT = [
     options.JSON,
-    Option("--report", "FILE.html", "Write a self-contained page with the answers and plots."),
-    Option("--save", "FILE.nc", "Save the posterior, for bayeslife.load."),
+    Option(
+        "--report",
+        "FILE.html",
+        "Write a self-contained page with the answers and plots.",
+        values.file_of("HTML", ".html", ".htm"),
+    ),
+    Option(
+        "--save",
+        "FILE.nc",
+        "Save the posterior, for bayeslife.load.",
+        values.file_of("netCDF", ".nc", ".h5", ".hdf5"),
+    ),
 ]
 
 command = Command(

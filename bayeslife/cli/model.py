@@ -8,15 +8,13 @@ from typing import Any
 from bayeslife.cli.options import STRUCTURE, Options
 from bayeslife.cli.priors import keywords
 from bayeslife.cli.source import Source
+from bayeslife.cli.temperatures import arrhenius_unit, check_temperatures, stress_unit
 from bayeslife.cli.values import Setting
-from bayeslife.errors import BayesLifeError, warn
+from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.families import Family, Model
 from bayeslife.lifetimes.links import Arrhenius, Link
 from bayeslife.lifetimes.models import Accelerated, CompetingRisks, StepStress, StressStrength
 from bayeslife.lifetimes.structure import SIDES
-
-_TEMPERATURES = {"°C": "C", "K": "K"}
-_COLD = 200  # kelvins; a use level below this was more likely meant in °C
 
 
 def model_of(options: Options, source: Source | None = None) -> Model:
@@ -62,12 +60,6 @@ def design_of(options: Options) -> dict[str, Any]:
     return {"truth": truth or None, "inspections": options.inspections, "seed": options.seed}
 
 
-def stress_unit(options: Options, source: Source | None = None) -> str | None:
-    """The unit of the stresses, if anything says."""
-    spelled = {option: header for header, option in _TEMPERATURES.items()}
-    return spelled.get(options.temperature_unit) or (source.stress_unit if source else None)
-
-
 def _check_needs(options: Options, has_changes: bool) -> None:
     """No option is dropped in silence."""
     for name in ("ordered", "rule", "levels"):
@@ -75,37 +67,18 @@ def _check_needs(options: Options, has_changes: bool) -> None:
             raise BayesLifeError(f"--{name} is for a step-stress test. Give the times with --changes.")
     if options.use is not None and not options.link:
         raise BayesLifeError("--use needs a law that ties life to stress. Add --link, such as inverse-power.")
-    if options.temperature_unit and not (options.link and issubclass(options.link, Arrhenius)):
-        raise BayesLifeError("--temperature-unit is for --link arrhenius or eyring. Leave it out.")
+    if options.temperature_unit and not options.link:
+        raise BayesLifeError("--temperature-unit is for a model with --link. Add one, or leave it out.")
 
 
 def _link(options: Options, source: Source | None, slope: Any) -> Link | None:
     if options.link is None:
         return None
     link: type[Link] = options.link
+    check_temperatures(options, source)
     if issubclass(link, Arrhenius):
-        unit = _temperature_unit(options.temperature_unit, source.stress_unit if source else None)
-        if unit == "K" and options.use is not None and 0 < options.use < _COLD:
-            warn(
-                f"Temperatures are taken in kelvins, so --use {options.use:g} is "
-                f"{options.use - 273.15:.0f} °C. If you meant °C, convert it."
-            )
-        return link(unit, slope=slope)
+        return link(arrhenius_unit(stress_unit(options, source)), slope=slope)
     return link(slope=slope)
-
-
-def _temperature_unit(option: str | None, header: str | None) -> str:
-    if header == "°F":
-        raise BayesLifeError("The file's temperatures are in °F. Convert them to °C or K.")
-    from_file = _TEMPERATURES.get(header or "")
-    if option and from_file and option != from_file:
-        raise BayesLifeError(
-            f"--temperature-unit says {option}, but the file's header says {header}. Mend one."
-        )
-    if not (unit := option or from_file):
-        other = f" The file's stresses are in {header!r}: is this the right --link?" if header else ""
-        raise BayesLifeError(f"Say how temperatures are given, with --temperature-unit C or K.{other}")
-    return unit
 
 
 def _stress_strength(options: Options) -> StressStrength:

@@ -151,7 +151,12 @@ STRUCTURE = [
         lambda text: look_up("link", text, values.LINKS),
     ),
     USE,
-    Option("--temperature-unit", "C|K", "For arrhenius and eyring, unless the file says.", one_of("C", "K")),
+    Option(
+        "--temperature-unit",
+        "C|K",
+        "Of stresses that are temperatures, unless the file says.",
+        one_of("C", "K"),
+    ),
     Option("--by-cause", None, "Give each cause of failure its own parameters."),
 ]
 PRIOR = Option(

@@ -13,7 +13,7 @@ from bayeslife.cli.model import design_of, model_of
 from bayeslife.cli.options import Command, Option, Options, one_of
 from bayeslife.cli.output import Part, collecting, show
 from bayeslife.display.document import Aside, Section, Table
-from bayeslife.display.wording import figure, given
+from bayeslife.display.wording import figure, given, percent
 from bayeslife.lifetimes.models import MAX_STEPS
 from bayeslife.planning.characteristics import operating_characteristics
 from bayeslife.planning.optimal_changes import optimal_changes
@@ -36,13 +36,13 @@ def length(options: Options) -> None:
         plan = optimal_step(**{name: getattr(options, name) for name in names})
     record = _attributes(plan, "length", "local", "changes", "shares", "failures", "criterion", "value")
     show(
-        [Part([_steps_section(plan)], {"plan": record | {"scheme": repr(plan.scheme)}})],
+        [Part([_steps_section(plan, options.removed)], {"plan": record | {"scheme": repr(plan.scheme)}})],
         warned(),
         options.json,
     )
 
 
-def _steps_section(plan: StepPlan) -> Section:
+def _steps_section(plan: StepPlan, removed: float) -> Section:
     failing = "expected\nshare failing" if plan.units is None else "expected\nfailures"
     columns = zip(
         plan.levels, plan.scheme.times, plan.failures, [*map(figure, plan.shares), "all"], strict=True
@@ -54,6 +54,12 @@ def _steps_section(plan: StepPlan) -> Section:
     notes = [f"The {plan.criterion} criterion is {figure(plan.value)} there."]
     notes += ["It is better still towards an end of the feasible lengths."] * plan.local
     notes += ["The figures suppose that the test reaches its last step."] * (plan.units is not None)
+    notes += ["The share failing is of all the units that start the test."] * (plan.units is None)
+    if removed:
+        notes.append(
+            "Each share removed is of the units still working when that step ends. It is expected to come to "
+            f"{percent(removed)} of the units that start the test, which is what --removed asks for."
+        )
     header = ["step", "level", "ends at", failing, "share of survivors\nthen removed"]
     return Section(str(plan), [Table(header, rows), *notes])
 

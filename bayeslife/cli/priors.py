@@ -38,7 +38,13 @@ def _no_such_parameter(name: str, names: Sequence[str]) -> BayesLifeError:
     needs = {"ratio": "--ordered", "slope": "--link"}
     if name in needs:
         return BayesLifeError(f"A prior on the {name} needs {needs[name]}.")
-    return unknown("parameter in --prior", name, [*names, *["B10"] * ("scale" in names)])
+    choices = [*names, *["B10"] * ("scale" in names)]
+    if name.lower() in ("beta", "eta"):
+        return BayesLifeError(
+            f"Unknown parameter in --prior {name!r}. A Weibull's beta is called shape here, and its eta is "
+            f"called scale. Choose from: {', '.join(choices)}."
+        )
+    return unknown("parameter in --prior", name, choices)
 
 
 def _steps_of(name: str, steps: int, options: Options) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 
-from bayeslife.cli import options
+from bayeslife.cli import options, values
 from bayeslife.cli.model import design_of, model_of
 from bayeslife.cli.options import Command, Option, Options
 from bayeslife.cli.output import collecting, say, write
@@ -38,7 +38,12 @@ command = Command(
         "Test": [options.SCHEME.but(required=True), options.UNITS, options.INSPECTIONS],
         "Computation and output": [
             options.SEED,
-            Option("--output", "FILE.csv", "Write here, and not to standard output."),
+            Option(
+                "--output",
+                "FILE.csv",
+                "Write here, and not to standard output.",
+                values.file_of("CSV", ".csv", ".txt"),
+            ),
         ],
     },
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from bayeslife import arguments
@@ -32,6 +33,10 @@ _PRIORS = {name: getattr(priors, name) for name in priors.__all__ if name != "BL
 _SETTING = re.compile(r"\s*([A-Za-z][A-Za-z0-9_.]*)\s*(?:\[(.*)\]\s*)?=(.*)", re.DOTALL)
 _REQUIREMENT = re.compile(
     rf"(.*)(>=|<=|>|<|≥|≤|\bat least\b|\bat most\b)\s*({NUMBER})\s*(%?)", re.IGNORECASE | re.DOTALL
+)
+_FORMAT_ENDING = re.compile(
+    r"\.(pdf|docx?|odt|rtf|pptx?|md|tex|txt|html?|xml|json|ya?ml|[ct]sv|xls[xmb]?|ods|parquet|feather"
+    r"|nc|h5|hdf5|pkl|pickle|np[yz]|mat|rds|png|jpe?g|svg|zip|gz|bz2|xz)"
 )
 
 
@@ -81,6 +86,20 @@ def percentage(text: str) -> float:
 
 def numbers(text: str) -> list[float]:
     return plain_numbers(parse(text))
+
+
+def file_of(kind: str, *endings: str) -> Callable[[str], str]:
+    """The meaning of a path to write to, whose ending must not promise a format other than `kind`."""
+
+    def checked(path: str) -> str:
+        ending = PurePath(path).suffix.lower()
+        if ending not in endings and _FORMAT_ENDING.fullmatch(ending):
+            raise BayesLifeError(
+                f"The file would hold {kind}, not what {ending} promises. End its name in {endings[0]}."
+            )
+        return path
+
+    return checked
 
 
 def family(text: str) -> Any:

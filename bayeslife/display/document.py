@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple, TypeAlias
 
 CONTINUING = ("to", "sd", "se", "method")
@@ -17,6 +17,14 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    def without(self, names: Container[str]) -> Table:
+        """The table less the rows so named. A row with no name continues the one above."""
+        kept, name = [], ""
+        for row in self.rows:
+            if (name := row[0] or name) not in names:
+                kept.append(row)
+        return Table(self.header, kept)
+
 
 class Aside(str):
     """A sentence that explains its neighbours, and may be set smaller."""
@@ -30,3 +38,9 @@ class Section(NamedTuple):
 
     title: str
     blocks: Sequence[Block]
+
+    def without_rows(self, names: Container[str]) -> Section:
+        """The section with those rows left out of every table."""
+        return Section(
+            self.title, [own.without(names) if isinstance(own, Table) else own for own in self.blocks]
+        )

@@ -13,9 +13,12 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayeslife.arguments import Side
 from bayeslife.data.life_data import LifeData
 from bayeslife.display import plot
 from bayeslife.display.plot._canvas import literal
+from bayeslife.display.plot._designs import BY_STRESS
+from bayeslife.display.plot._marginals import density_of_answer
 from bayeslife.errors import BayesLifeError
 from bayeslife.posterior.posterior import Posterior
 
@@ -29,18 +32,23 @@ class Picture(NamedTuple):
     address: str  # a data URL
 
 
+class Question(NamedTuple):
+    """Which life the report is about, and which interval its answer states."""
+
+    share: float
+    prob: float
+    side: Side
+    condition: Mapping[str, Any]
+
+
 def pictures(
-    posterior: Posterior,
-    share: float,
-    prob: float,
-    condition: Mapping[str, Any],
-    time_unit: str | None,
-    stress_unit: str | None,
+    posterior: Posterior, question: Question, time_unit: str | None, stress_unit: str | None
 ) -> list[Picture]:
-    """The plots that suit the model. `share` and `condition` say which life the report is about."""
-    units = {"time": time_unit, "life": time_unit, "stress": stress_unit, "strength or stress": time_unit}
+    """The plots that suit the model."""
+    units = dict.fromkeys(("time", "life", "strength or stress"), time_unit)
+    units |= dict.fromkeys(("stress", BY_STRESS), stress_unit)
     drawn = []
-    for title, caption, draw in _plots(posterior, share, prob, condition):
+    for title, caption, draw in _plots(posterior, question):
         figure = Figure(figsize=(5.6, 4.2), layout="constrained")
         try:
             _add_units(draw(ax=figure.subplots()), units)
@@ -50,9 +58,8 @@ def pictures(
     return drawn
 
 
-def _plots(
-    posterior: Posterior, share: float, prob: float, condition: Mapping[str, Any]
-) -> Iterator[tuple[str, str, Callable[..., Axes]]]:
+def _plots(posterior: Posterior, question: Question) -> Iterator[tuple[str, str, Callable[..., Axes]]]:
+    share, prob, side, condition = question
     component = posterior._structure.components[0]
     yield (
         "Does the model fit?",
@@ -80,8 +87,8 @@ def _plots(
     answer = posterior["reliability"] if two_sided else posterior.life_quantile(share, **condition)
     yield (
         f"How sure is the {answer.name}?",
-        "The shading is the shortest credible interval, so its ends differ from the answer's above.",
-        partial(plot.density, posterior, answer, prob=prob),
+        "The higher the curve, the more probable the value. The shading is the interval of the answer above.",
+        partial(density_of_answer, answer, prob, side),
     )
 
 

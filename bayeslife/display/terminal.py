@@ -19,7 +19,7 @@ def as_text(sections: Iterable[Section]) -> str:
 
 
 def _lines(section: Section) -> Iterator[str]:
-    yield printable(section.title)
+    yield textwrap.fill(printable(section.title), _WIDTH, break_long_words=False, break_on_hyphens=False)
     for block in section.blocks:
         if isinstance(block, Table):
             yield from _table(block)

@@ -52,6 +52,36 @@ def figures(values: Sequence[float]) -> list[str]:
     return [figure(value, min(max(_DIGITS, needed), _MOST_DIGITS)) for value in values]
 
 
+def _stated(median: float, ends: tuple[float, float], side: str) -> dict[str, tuple[float, str]]:
+    """The median and the ends that `side` states, each with its figure."""
+    stated = {"median": median, "lower": ends[0], "upper": ends[1]}
+    stated = {name: value for name, value in stated.items() if side in ("both", name) or name == "median"}
+    return dict(zip(stated, zip(stated.values(), figures(list(stated.values())), strict=True), strict=True))
+
+
+def interval_in_words(median: float, ends: tuple[float, float], side: str) -> str:
+    """`between 2 and 5`, `at least 2` or `at most 5`, to the digits that suit the median."""
+    claim = {"both": "between {} and {}", "lower": "at least {}", "upper": "at most {}"}[side]
+    return claim.format(*[text for _, text in _stated(median, ends, side).values()][1:])
+
+
+def estimate_in_words(
+    median: float, ends: tuple[float, float], prob: float, side: str, unit: str | None = None
+) -> str:
+    """What follows the subject of an answer. No number that is not finite is passed off as an estimate."""
+    stated = _stated(median, ends, side)
+    finite = {name: with_unit(text, unit) for name, (value, text) in stated.items() if math.isfinite(value)}
+    first = f"is about {finite['median']}." if "median" in finite else "has no finite estimate."
+    bounds = [name for name in stated if name != "median"]
+    if all(name in finite for name in bounds):
+        claim = with_unit(interval_in_words(median, ends, side), unit)
+        return f"{first} With {percent(prob)} probability it is {claim}."
+    each = (
+        f"its {name} end at {finite[name]}" if name in finite else f"no finite {name} end" for name in bounds
+    )
+    return f"{first} The {percent(prob)} interval has {joined(each)}."
+
+
 def given(value: float) -> str:
     """A number that the user gave, with all its digits."""
     return f"{value:.12g}"

@@ -157,7 +157,7 @@ def test_the_unit_of_temperature_is_never_guessed(shell):
         Path(f"{name}.csv").write_text(Path("oven.csv").read_text().replace("Temp (C)", header))
     assert "--temperature-unit" in shell.refusal("fit bare.csv --link arrhenius --use 25")
     assert "°F" in shell.refusal("fit fahrenheit.csv --link arrhenius --use 25 --temperature-unit C")
-    assert "-248 °C" in shell.ok("fit bare.csv --link arrhenius --use 25 --temperature-unit K").err
+    assert "-248 °C" in shell.refusal("fit bare.csv --link arrhenius --use 25 --temperature-unit K")
 
 
 def test_warnings_go_to_standard_error_and_into_the_json(shell):
@@ -212,7 +212,9 @@ def test_save_keeps_the_posterior(shell):
         ("fit plain.csv --changes 5", '--prior "scale=Range(lower, upper)"'),
         ("fit plain.csv --changes 1,000", "Write 1000"),
         ("fit plain.csv --by-cause", "--by-cause needs"),
-        ("fit plain.csv --prior eta=3", "Choose from: shape, rate, scale"),
+        ("fit plain.csv --prior theta=3", "Choose from: shape, rate, scale"),
+        ("fit plain.csv --prior eta=3", "eta is called scale"),
+        ("fit plain.csv --prior beta=2", "beta is called shape"),
         ("fit plain.csv --prior shape=2 --prior shape=3", "twice"),
         ("fit plain.csv --prior 'shape[1]=2'", "Write it as shape"),
         ("fit plain.csv --prior 'shape=Gamma(1)'", "Gamma(shape, rate)"),
@@ -224,7 +226,7 @@ def test_save_keeps_the_posterior(shell):
         ("fit plain.csv --step 1", "Leave out --step"),
         ("fit plain.csv --draws 3", "--draws must be at least"),
         ("fit times.csv --scheme 'TypeI(50)' --units 9", "80"),
-        ("fit plain.csv --report ./plain.csv", "would write over"),
+        ("fit export.dat --report ./export.dat", "would write over"),
         ("fit plain.csv --save nowhere/fit.nc", "Cannot write"),
     ],
 )

@@ -50,7 +50,7 @@ def test_compare_finds_the_true_family_and_lists_what_failed(shell):
     assert list(found["ranking"]) == ["weibull", "exponential"]
     assert found["ranking"]["exponential"]["elpd_diff"] < -10
     assert (
-        "exponential has no score"
+        "Not fitted: exponential."
         in shell.ok("compare test.csv --model exponential,weibull --prior shape=3").words
     )
 

@@ -80,3 +80,17 @@ def test_a_refused_fit_leaves_an_earlier_report_alone(shell):
     Path("out.html").write_text("earlier")
     shell.refusal("fit plain.csv --step 3 --report out.html")
     assert Path("out.html").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("side", ["both", "lower", "upper"])
+def test_a_report_shows_one_interval(shell, side):
+    answer = shell.json(f"fit plain.csv --side {side} --report out.html")["answers"]["B10"]["text"]
+    page, claim = Page("out.html"), answer.partition("probability it is ")[2].removesuffix(".")
+    assert f"95% probability: {claim} " in page.picture_text()
+    assert "HPD" not in page.text + page.picture_text()
+
+
+@pytest.mark.parametrize(("family", "shown"), [("weibull", False), ("exponential", True)])
+def test_a_reports_tables_have_a_rate_only_if_it_is_a_failure_rate(shell, family, shown):
+    shell.ok(f"fit plain.csv --model {family} --report out.html")
+    assert (">rate</th>" in Path("out.html").read_text(encoding="utf-8")) == shown

@@ -1,5 +1,6 @@
 import warnings
 from functools import cache
+from itertools import pairwise
 
 import matplotlib
 import numpy as np
@@ -163,7 +164,7 @@ def test_a_timeline_merges_equal_rows_and_shows_labels_as_text(ax):
     bl.plot.timeline(data, changes=[4], ax=ax).figure.draw_without_rendering()
     shown = [text._preprocess_math(text.get_text()) for text in ax.get_legend().get_texts()]
     assert {(r"failed: $\x$", False), ("failed: _b", False)} <= set(shown)
-    assert [text.get_text() for text in ax.texts] == ["2"]
+    assert [text.get_text() for text in ax.texts] == ["2 units"]
 
 
 def test_criterion_marks_the_optimum_of_each_kind_of_plan():
@@ -210,3 +211,40 @@ def test_both_samplers_densities_lie_together(ax):
     assert height == pytest.approx(RATE.pdf(x), abs=0.15 * height.max())
     with pytest.raises(bl.BayesLifeError, match="weigh the same"):
         bl.plot.weights(comparison.nuts)
+
+
+@pytest.mark.parametrize("width", [3.5, 5])
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_tick_labels_keep_apart(width, unit):
+    post = bl.fit(bl.Weibull(), bl.LifeData(unit * np.array([412, 608, 790, 1100, 1465])), seed=1)
+    ax = bl.plot.probability(post, ax=Figure((width, 4), layout="constrained").subplots())
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) >= 2
+    assert all(left.x1 + 3 < right.x0 for left, right in pairwise(boxes))
+
+
+@pytest.mark.parametrize("scales", [(10, 1), (1, 10)])
+def test_timelines_on_shared_axes_show_every_failure(scales):
+    for ax, scale in zip(Figure().subplots(2, sharex=True), scales, strict=True):
+        bl.plot.timeline(bl.LifeData(scale * TIMES), ax=ax)
+    assert ax.get_xlim() == pytest.approx((0, 1.08 * 520))
+    assert ax.get_ylabel() == "units, in order of time"
+
+
+def test_life_stress_counts_the_survivors_and_draws_them_over_the_lines(ax):
+    data = fitted("stresses").data
+    bl.plot.life_stress(fitted("stresses"), ax=ax)
+    survivors = data.to_frame()[~data.failed].groupby("stress")["count"].sum()
+    assert {text.xy[0]: int(text.get_text()) for text in ax.texts} == survivors.to_dict() != {}
+    layers = {own.get_label(): own.zorder for own in ax.lines}
+    assert layers["B10 life"] < layers["still working (how many)"] < layers["failed"]
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize("size", [(4, 2.5), (6.4, 4.2)])
+def test_a_densitys_legend_is_clear_of_the_interval(size, layout):
+    ax = bl.plot.density(fitted("two sides"), "reliability", ax=Figure(size, layout=layout).subplots())
+    ax.figure.draw_without_rendering()
+    shaded = ax.transData.transform(ax.collections[0].get_paths()[0].vertices)
+    assert shaded[:, 1].max() < ax.get_legend().get_window_extent().y0

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from bayeslife.display.wording import chance, figure, figures
+from bayeslife.display.wording import chance, estimate_in_words, figure, figures
 
 
 @pytest.mark.parametrize(
@@ -28,3 +28,21 @@ def test_a_narrow_interval_keeps_its_ends_apart():
 
 def test_draws_never_show_certainty():
     assert [chance(p) for p in (0.0, 0.5, 1.0)] == ["below 0.1%", "50.0%", "above 99.9%"]
+
+
+@pytest.mark.parametrize(
+    ("median", "ends", "side", "text"),
+    [
+        (3, (2, 5), "both", "is about 3 h. With 90% probability it is between 2 and 5 h."),
+        (3, (2, math.inf), "lower", "is about 3 h. With 90% probability it is at least 2 h."),
+        (3, (0, math.inf), "upper", "is about 3 h. The 90% interval has no finite upper end."),
+        (
+            math.inf,
+            (2, math.inf),
+            "both",
+            "has no finite estimate. The 90% interval has its lower end at 2 h and no finite upper end.",
+        ),
+    ],
+)
+def test_an_estimate_in_words(median, ends, side, text):
+    assert estimate_in_words(median, ends, 0.9, side, "h") == text

@@ -59,10 +59,9 @@ class Reading:
         """The account in plain sentences, from the totals to the warnings. Users' text is quoted."""
         roles = (f"{_ROLE_WORDS.get(role, role)} from {quoted(name)}" for role, name in self.columns.items())
         lines = [f"Read {self.data}.", f"Layout: {self.layout}, with {listed(roles)}."]
-        if self.codes:
-            lines.append(
-                f"Status: {listed(f'{quoted(code)} is {kind}' for code, kind in self.codes.items())}."
-            )
+        meanings = [f"{quoted(code)} is {kind}" for code, kind in self.codes.items() if code.lower() != kind]
+        if meanings:
+            lines.append(f"Status: {listed(meanings)}.")
         if self.ignored:
             lines.append(f"Columns ignored: {listed(map(quoted, self.ignored))}.")
         return [*lines, *self.notes, *self.warnings]

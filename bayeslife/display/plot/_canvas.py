@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
@@ -75,7 +75,15 @@ def literal(text: str) -> str:
     return " " * short.startswith("_") + short.replace("$", r"\$")  # a legend hides a leading underscore
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, crowded: bool = False) -> Axes:
+def set_time_axis(ax: Axes, low: float, high: float, logarithmic: bool = False) -> None:
+    """Show these times, and still those of the plots that share the axis."""
+    if any(other is not ax and other.has_data() for other in ax.get_shared_x_axes().get_siblings(ax)):
+        start, end = ax.get_xlim()
+        low, high = min(low, start) if start > 0 or not logarithmic else low, max(high, end)
+    ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high))
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, crowded: bool = False, loc: str = "best") -> Axes:
     """Labels, a light grid and the legend."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.grid(color="#e3e3e3", linewidth=0.6)
@@ -84,13 +92,13 @@ def finish(ax: Axes, xlabel: str, ylabel: str, crowded: bool = False) -> Axes:
         if axis.get_scale() == "log":
             _label_logarithms(axis)
     if labels := ax.get_legend_handles_labels()[1]:
-        _legend(ax, labels, crowded or len(labels) > 4)
+        _legend(ax, labels, crowded or len(labels) > 4, loc)
     return ax
 
 
-def _legend(ax: Axes, labels: list[str], crowded: bool) -> None:
+def _legend(ax: Axes, labels: list[str], crowded: bool, loc: str) -> None:
     """Beneath a crowded plot, if the figure's layout will make room for it there."""
-    place: dict[str, Any] = {"loc": "best"}
+    place: dict[str, Any] = {"loc": loc}
     if crowded and isinstance(ax.figure, Figure) and ax.figure.get_layout_engine():
         beneath = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
         columns = int(np.clip(90 // (max(map(len, labels)) + 8), 1, 4))
@@ -110,14 +118,45 @@ class _Plain(Formatter):
         return figure(x, 6) if x < 1e8 else f"{x:.6g}"
 
 
+class _Uncrowded(LogLocator):
+    """The roundest ticks whose labels have room, at whatever size the axes are drawn."""
+
+    def __call__(self) -> Sequence[float]:
+        axis = self.axis
+        assert isinstance(axis, Axis)
+        low, high = sorted(axis.get_view_interval())
+        across = isinstance(axis, XAxis)
+        pixels = axis.axes.bbox.width if across else axis.axes.bbox.height
+        em = float(axis.get_major_ticks(1)[0].label1.get_fontsize()) * axis.axes.figure.dpi / 72
+        decade = pixels / em / (np.log10(high) - np.log10(low))
+        half_sizes: dict[float, float] = {}
+        for tick in _round_numbers(low, high):
+            half = 0.32 * len(_Plain()(tick)) + 0.3 if across else 0.7
+            if all(decade * abs(np.log10(tick / other)) > half + own for other, own in half_sizes.items()):
+                half_sizes[tick] = half
+        return sorted(half_sizes)
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    """Those between the two, the roundest first."""
+    start, end = np.log10([low, high])
+    if end - start < 0.5:
+        return [
+            float(own)
+            for own in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+            if low <= own <= high
+        ]
+    leads = (1, 5, 2) if end - start > 0.9 else (1, 5, 2, 3, 7, 4, 1.5)
+    every = (lead * 10.0**power for lead in leads for power in range(int(np.floor(start)), int(end) + 1))
+    return [tick for tick in every if low <= tick <= high]
+
+
 def _label_logarithms(axis: Axis) -> None:
     """Engineers read 200 and 5,000 more readily than powers of ten."""
     low, high = sorted(axis.get_view_interval())
     decades = np.log10(high) - np.log10(low)
-    if decades < 0.5:
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    elif decades < 2.6:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.9 else range(1, 10)))
+    if decades < 2.6:
+        axis.set_major_locator(_Uncrowded())
     if (low >= 1e-4 and high <= 1e7) or decades < 2.6:
         axis.set_major_formatter(_Plain())
     axis.set_minor_formatter(NullFormatter())

@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayeslife.arguments import Array
-from bayeslife.display.plot._canvas import GREY, Style, axes, finish, mark_changes, style, thinned
+from bayeslife.display.plot._canvas import (
+    GREY,
+    Style,
+    axes,
+    finish,
+    mark_changes,
+    set_time_axis,
+    style,
+    thinned,
+)
 from bayeslife.display.plot._series import Series, series_of, survival, time_grid, time_label, time_range
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.posterior.posterior import Posterior
@@ -38,7 +47,7 @@ def reliability(
         _draw_observed(ax, series, style(index).color if len(every) > 1 else "black")
     _name_observed(ax, every)
     mark_changes(ax, every[-1].changes)
-    ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high))
+    set_time_axis(ax, low, high, logarithmic)
     lowest = min(np.nanmin(line.get_ydata()) for line in ax.lines if len(line.get_ydata()) > 2)  # type: ignore[arg-type]
     room = max(1 - min(lowest, spreads[0][1].min()), 1e-9)
     ax.set_ylim(max(1 - 1.05 * room, -0.02), 1 + 0.02 * room)
@@ -70,7 +79,7 @@ def hazard(
         heights += [np.quantile(shown, [0.05, 0.94], axis=1).ravel() * 1.1]
         heights += [_draw_rates(ax, series, style(index), len(every) == 1)]
     mark_changes(ax, every[-1].changes)
-    ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high))
+    set_time_axis(ax, low, high, logarithmic)
     _fit_heights(ax, np.concatenate(heights), logarithmic)
     return finish(ax, time_label(posterior), "hazard (failures per unit of time)")
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from bayeslife.arguments import Array, numbers
 from bayeslife.data.life_data import LifeData
@@ -19,6 +18,7 @@ from bayeslife.display.plot._canvas import (
     finish,
     literal,
     mark_changes,
+    set_time_axis,
     style,
 )
 from bayeslife.display.wording import figure, given
@@ -27,6 +27,7 @@ from bayeslife.planning.optimal_step import StepPlan
 from bayeslife.planning.units_needed import SampleSize
 
 _MOST_LINES, _MOST_COUNTS, _MOST_STRESSES = 200, 50, 12
+BY_STRESS = "units, by stress"
 
 
 def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None = None) -> Axes:
@@ -42,17 +43,21 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
     for row in rows[count > 1] if (count > 1).sum() <= _MOST_COUNTS else ():
         where = (right[row - 1], row)
         ax.annotate(
-            f"{count[row - 1]:,.0f}", where, (6, 0), textcoords="offset points", va="center", size="x-small"
+            f"{count[row - 1]:,.0f} units",
+            where,
+            (6, 0),
+            textcoords="offset points",
+            va="center",
+            size="x-small",
         )
     mark_changes(ax, changes)
-    ax.set(xlim=(0, 1.08 * max(right.max(), *changes, 1e-300)), ylim=(len(rows) + 1, 0))
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ylabel = (
-        "row, with its units if several"
-        if len(shown) == len(table)
-        else f"{len(shown)} of {len(table):,} rows"
-    )
-    finish(ax, "time", "stress" if _name_stresses(ax, stress, data) else ylabel, crowded=True)
+    set_time_axis(ax, 0, 1.08 * max(right.max(), *changes, 1e-300))
+    longest = max(own.dataLim.y1 for own in ax.get_shared_y_axes().get_siblings(ax))
+    ax.set(ylim=(max(len(rows), longest) + 1, 0), yticks=[])
+    _name_stresses(ax, stress, data)
+    ylabel = "units, in order of time" if data.stress is None else BY_STRESS
+    ylabel += f"\n({len(shown)} of {len(table):,} lines)" * (len(shown) < len(table))
+    finish(ax, "time", ylabel, crowded=True)
     ax.grid(visible=False, axis="y")
     return ax
 
@@ -97,14 +102,13 @@ def _draw_ends(ax: Axes, lives: Lives, rows: Array, cause: Array, names: Sequenc
         )
 
 
-def _name_stresses(ax: Axes, stress: Array, data: LifeData) -> bool:
+def _name_stresses(ax: Axes, stress: Array, data: LifeData) -> None:
     levels, first, rows = np.unique(stress, return_index=True, return_counts=True)
     if data.stress is None or len(levels) > _MOST_STRESSES:
-        return False
+        return
     ax.set_yticks(first + (rows + 1) / 2, [given(level) for level in levels])
     for row in first[1:]:
         ax.axhline(row + 0.5, color=GREY, linewidth=0.5)
-    return True
 
 
 def criterion(plan: StepPlan | ChangePlan | SampleSize, *, ax: Axes | None = None) -> Axes:

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 from scipy.ndimage import gaussian_filter1d
 
-from bayeslife.arguments import Array
+from bayeslife.arguments import Array, Side
 from bayeslife.display.plot._canvas import (
     BAND,
     GREY,
@@ -23,7 +23,7 @@ from bayeslife.display.plot._canvas import (
     resampled,
     style,
 )
-from bayeslife.display.wording import figure, figures, percent
+from bayeslife.display.wording import figure, figures, interval_in_words, percent
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.posterior.posterior import Posterior
@@ -68,14 +68,25 @@ def density(
     A very skewed quantity gets a logarithmic axis, on which the density is that of its logarithm.
     """
     quantity = _one_number(posterior, quantity)
-    (low, high), view = quantity.hpd(prob), _View.of(quantity, prob)
+    ends = quantity.hpd(prob)
+    return _shaded(quantity, prob, ends, "{} HPD: {} to {}".format(percent(prob), *figures(ends)), ax)
+
+
+def density_of_answer(quantity: Quantity, prob: float, side: Side, ax: Axes) -> Axes:
+    """`density` with the equal-tailed interval or the bound, in the words of a report's answer."""
+    ends = quantity.eti(prob, side)
+    label = f"{percent(prob)} probability: {interval_in_words(quantity.median(), ends, side)}"
+    return _shaded(quantity, prob, ends, label, ax)
+
+
+def _shaded(quantity: Quantity, prob: float, ends: tuple[float, float], label: str, ax: Axes | None) -> Axes:
+    (low, high), view = ends, _View.of(quantity, prob)
     x, heights = smoothed(quantity, view)
     ax, color = axes(ax), style(0).color
     ax.plot(x, heights, color=color, linewidth=1.8, label="posterior")
     inside = np.r_[max(low, x[0]), x[(low < x) & (x < high)], min(high, x[-1])]
-    label = "{} HPD: {} to {}".format(percent(prob), *figures([low, high]))
     ax.fill_between(inside, np.interp(inside, x, heights), color=color, label=label, **BAND)  # type: ignore[arg-type]
-    _draw_prior(ax, posterior, quantity.name, x, view)
+    _draw_prior(ax, quantity._posterior, quantity.name, x, view)
     return _finish_density(ax, quantity.name, view, heights.max())
 
 
@@ -172,8 +183,13 @@ def _draw_prior(ax: Axes, posterior: Posterior, label: str, x: Array, view: _Vie
 
 
 def _finish_density(ax: Axes, name: str, view: _View, top: float) -> Axes:
-    ax.set(xscale="log" if view.logarithmic else "linear", xlim=(view.low, view.high), ylim=(0, 1.12 * top))
-    return finish(ax, literal(name), "density of the logarithm" if view.logarithmic else "density")
+    """The legend gets a strip of its own above the curve, since a wide density leaves no corner free."""
+    ax.set(xscale="log" if view.logarithmic else "linear", xlim=(view.low, view.high))
+    finish(ax, literal(name), "density of the logarithm" if view.logarithmic else "density", loc="upper left")
+    legend = ax.get_legend()
+    strip = legend.get_window_extent().height / ax.bbox.height if legend else 0.0
+    ax.set_ylim(0, top / max(0.94 - 1.15 * strip, 0.4))
+    return ax
 
 
 def _around(edge: Array, view: _View) -> tuple[float, float]:

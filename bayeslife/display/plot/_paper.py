@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array
-from bayeslife.display.plot._canvas import axes, finish, mark_changes, style, thinned
+from bayeslife.display.plot._canvas import axes, finish, mark_changes, set_time_axis, style, thinned
 from bayeslife.display.plot._series import Series, series_of, time_grid, time_label, time_range
 from bayeslife.display.wording import family_name
 from bayeslife.lifetimes.families import Gamma, InversePareto, ShiftedExponential
@@ -64,7 +64,7 @@ def probability(
         label = "failures" if alone and len(points[index][0]) else None
         ax.plot(*points[index], own.marker, color="black" if alone else own.color, markersize=4, label=label)
     mark_changes(ax, every[-1].changes)
-    ax.set(xscale="log" if paper.logarithmic else "linear", xlim=(low, high))
+    set_time_axis(ax, low, high, paper.logarithmic)
     _rule(ax, paper, np.concatenate([shares for _, shares in points]), spreads[0][0])
     return finish(ax, time_label(posterior), f"share failed ({paper.name} paper)")
 

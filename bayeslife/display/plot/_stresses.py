@@ -15,6 +15,8 @@ from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.links import InversePower
 from bayeslife.posterior.posterior import Posterior
 
+_MOST_COUNTS = 12
+
 
 def life_stress(
     posterior: Posterior, p: float = 0.1, *, cause: object = None, prob: float = 0.95, ax: Axes | None = None
@@ -66,7 +68,6 @@ def _draw_units(ax: Axes, data: LifeData, chooser: Chooser) -> None:
     kinds: list[tuple[str, str, Array]] = [
         ("failed", "x", own & ~inspected),
         ("found failed", "v", own & inspected),
-        ("still working", "^", ~data.failed),
     ]
     for label, marker, chosen in kinds:
         points = np.unique(np.c_[data.stress, data.time][chosen & (data.time > 0)], axis=0)
@@ -79,5 +80,39 @@ def _draw_units(ax: Axes, data: LifeData, chooser: Chooser) -> None:
                 fillstyle="none",
                 markersize=5,
                 markeredgewidth=0.7,
+                zorder=5,
                 label=label,
             )
+    _draw_survivors(ax, data)
+
+
+def _draw_survivors(ax: Axes, data: LifeData) -> None:
+    """Many share one point, so it is large and covers the lines, and their number stands above it."""
+    assert data.stress is not None
+    working = ~data.failed & (data.time > 0)
+    if not working.any():
+        return
+    stress, time, count = data.stress[working], data.time[working], data.count[working]
+    points, color = np.unique(np.c_[stress, time], axis=0), style(2).color
+    shown = points[thinned(len(points))].T
+    ax.plot(
+        *shown,
+        "^",
+        color=color,
+        markeredgecolor="white",
+        markersize=11,
+        zorder=4,
+        label="still working (how many)",
+    )
+    levels = np.unique(stress)
+    for level in levels if len(levels) <= _MOST_COUNTS else ():
+        ax.annotate(
+            f"{count[stress == level].sum():,.0f}",
+            (level, time[stress == level].max()),
+            (0, 8),
+            textcoords="offset points",
+            ha="center",
+            size="small",
+            zorder=5,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6},
+        )
