@@ -30,7 +30,8 @@ class Peak(NamedTuple):
 
 def offset(point: Array, factor: Array, scores: Array) -> Array:
     """point + factor @ scores, for scores of shape (..., dimensions, points)."""
-    moved: Array = point + np.moveaxis(factor @ scores, -2, 0)
+    # NumPy's matrix product is slow at size 1.
+    moved: Array = point + np.moveaxis(factor * scores if factor.shape[-1] == 1 else factor @ scores, -2, 0)
     return moved
 
 
@@ -62,6 +63,8 @@ def find_peak(
 
 def _triangular(factor: Array) -> Array:
     """The Cholesky form of a factor. It is unique, so rounding cannot turn the draws that come from it."""
+    if factor.shape[-1] == 1:
+        return np.abs(factor)
     lower = np.swapaxes(np.linalg.qr(np.swapaxes(factor, -1, -2), mode="r"), -1, -2)
     return np.asarray(lower * np.sign(np.diagonal(lower, axis1=-2, axis2=-1))[..., None, :])
 

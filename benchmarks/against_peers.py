@@ -2,6 +2,7 @@
 
 import tracemalloc
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -52,7 +53,7 @@ def rows():
         "reliability": with_reliability,
         "SurPyval": with_surpyval,
     }
-    for size, repeats, least in ((40, 21, 3), (10_000, 7, 2), (1_000_000, 1, 2)):
+    for size, repeats, turns, least in ((40, 11, 9, 3), (10_000, 5, 7, 2), (1_000_000, 1, 1, 2)):
         data, times = sample(size), {}
         with warnings.catch_warnings(action="ignore"):
             for name, peer in peers.items():
@@ -60,15 +61,17 @@ def rows():
                     raise SystemExit(
                         f"{name} and bayeslife disagree at {size} rows, so their times do not compare."
                     )
-                times[name] = seconds(lambda peer=peer, data=data: peer(*data), repeats)
-        ours, best = (
-            seconds(lambda data=data: with_bayeslife(*data), max(repeats, 5)),
-            min(times, key=times.get),
-        )
+                times[name] = seconds(partial(peer, *data), repeats)
+            best = min(times, key=times.get)
+            # In turns, so that a slow spell of the machine hits both.
+            calls = [partial(fitter, *data) for fitter in (with_bayeslife, peers[best])]
+            ours, theirs = np.median(
+                [[seconds(call, repeats) for call in calls] for _ in range(turns)], axis=0
+            )
         yield Row(
             f"Weibull summary against the fastest MLE, {size:,} rows",
-            f"{shown(ours)} against {shown(times[best])} ({best})",
-            times[best] / ours,
+            f"{shown(ours)} against {shown(theirs)} ({best})",
+            theirs / ours,
             least,
             10,
         )

@@ -56,7 +56,7 @@ def effective_draws():
             ours, theirs = our_rate(model, data), nutpie_rate(build)
             yield Row(
                 f"Effective draws a second, {name}",
-                f"{ours / 1e6:.3g} million against {theirs:,.0f}",
+                f"{ours / 1e6:,.0f} million against {theirs:,.0f}",
                 ours / theirs,
                 least,
                 aim,

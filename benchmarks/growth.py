@@ -18,7 +18,9 @@ def by_draws(draws):
 
 
 def by_steps(steps):
-    model = bl.StepStress(bl.Weibull(), np.arange(1, steps) / steps, rule="khamis_higgins")
+    model = bl.StepStress(
+        bl.Weibull(rate=bl.priors.Gamma(0, 0)), np.arange(1, steps) / steps, rule="khamis_higgins"
+    )
     truth = {"shape": 1.5, "scale": np.linspace(1, 0.5, steps)}
     return model, bl.simulate(model, bl.TypeI(1), units=600, truth=truth, seed=1), {}
 

@@ -77,12 +77,16 @@ def blemishes(notebook: NotebookNode) -> Iterator[str]:
         yield f"it takes {size:,} bytes, and the limit is {MOST_BYTES:,}: make the plots smaller"
 
 
-def run(path: Path, update: bool) -> list[str]:
+def run(path: Path, update: bool, attempts: int = 2) -> list[str]:
     """Execute one notebook, and return what is wrong with it. Only a faultless one is rewritten."""
     notebook = nbformat.read(path, as_version=4)
     try:
         execute(notebook)
-    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+    except DeadKernelError as error:
+        # A kernel that compiles PyMC models dies now and then on a busy machine.
+        print(f"The kernel of {path.name} died.", flush=True)
+        return run(path, update, attempts - 1) if attempts > 1 else [str(error)]
+    except (CellExecutionError, CellTimeoutError) as error:
         return [str(error)]
     problems = list(blemishes(notebook))
     if update and not problems:

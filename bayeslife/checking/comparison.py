@@ -167,8 +167,8 @@ def _cautions(scored: list[_Scored]) -> Iterator[str]:
 def _remarks(own: _Scored) -> Iterator[str]:
     if own.loo.refitted.any():
         yield (
-            f"{own.name}: one unit sways the fit too much for reweighting (a high Pareto k, or the bound on "
-            f"a location), so it was scored by a refit: {_rows(own.posterior, own.loo.refitted)}."
+            f"{own.name}: one unit sways the fit too much for reweighting (a high Pareto k, or the bound "
+            f"on a location), so a refit scored {_rows(own.posterior, own.loo.refitted)}."
         )
     yield from (f"{own.name}: {remark}" for remark in own.posterior._remarks)
 
@@ -183,4 +183,4 @@ def _close_calls(table: pd.DataFrame) -> Iterator[str]:
     for _, own in table.groupby("predicts"):
         best, *close = own.index[-own["elpd_diff"] < np.maximum(2 * own["diff_se"], _NEGLIGIBLE)]
         if close:
-            yield f"The data do not clearly prefer {best} to {' or '.join(close)}."
+            yield f"The data do not clearly prefer {best!r} to {' or '.join(map(repr, close))}."

@@ -105,7 +105,9 @@ class Slot:
         if self.prior is None:
             return "wide normal, set by the tested stresses (default)"
         prior = f"1/{self.name}, flat on its logarithm" if self.prior == ONE_OVER_SCALE else repr(self.prior)
-        return prior + " (default)" * self.default
+        if self.default and self.name == "slope":
+            return f"{prior} (default: very wide across the tested stresses)"
+        return prior + " (default)" * (self.default or self.prior == _DEFAULTS.get(self.name))
 
 
 class Component:

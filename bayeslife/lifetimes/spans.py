@@ -21,7 +21,8 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, slot: Slot) -> Span:
-        return cls(*(float(end) if math.isfinite(end) else None for end in map(slot.working, slot.support)))
+        lower, upper = (float(end) if math.isfinite(end) else None for end in map(slot.working, slot.support))
+        return cls(lower, upper)
 
     def value(self, point: Tensor, xp: Ops) -> tuple[Tensor, Tensor]:
         """The working value at a point, and the log Jacobian."""

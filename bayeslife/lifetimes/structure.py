@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -11,6 +12,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, numbers, whole_number
 from bayeslife.data.columns import RowError, label, sorted_labels
+from bayeslife.data.datasets import Example
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes import settings
@@ -118,7 +120,12 @@ class Structure:
             for known in self.variables:
                 if known.replace(" ", "") == wanted.replace(" ", ""):
                     return known
-        raise unknown("variable", wanted, self.variables)
+        error = unknown("variable", wanted, self.variables)
+        if isinstance(wanted, str) and re.fullmatch(r"B[0-9.]+|R\(.*\)", wanted):
+            raise BayesLifeError(
+                f"{error} For a B-life or a reliability use life_quantile(p) or reliability(t)."
+            )
+        raise error
 
     def support(self, name: str) -> tuple[float, float]:
         """The range that the model and its priors leave to a label."""
@@ -199,6 +206,8 @@ def _life(component: Component, parameters: Parameters, step: object, stress: ob
 
 
 def _life_data(data: object) -> LifeData:
+    if isinstance(data, Example):
+        raise BayesLifeError("An example holds its data and its credit. Pass its .data.")
     if not isinstance(data, LifeData):
         raise BayesLifeError(
             f"The data must be LifeData, not {type(data).__name__}. Build it with bl.LifeData, bl.read or a "

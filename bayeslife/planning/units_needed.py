@@ -34,7 +34,7 @@ class SampleSize:
     Attributes:
         units, units_se: that number, and its Monte Carlo standard error.
         by_stress: how they are shared out, for `Accelerated`.
-        within: the factor that they achieve for `quantity`, with probability `prob`.
+        within: the factor that they achieve on average, for the `prob` interval of `quantity`.
         value, value_se: the expected posterior variance of its logarithm.
         duration: the expected duration of the test.
         curve_units, curve_values: that variance at every number that was tried.
@@ -53,8 +53,9 @@ class SampleSize:
     curve_values: Array
 
     def __str__(self) -> str:
-        factor = f"a factor of {cell_text(self.within)} with probability {self.prob:g}"
-        return f"{self.units:,} units give the {self.quantity} within {factor}"
+        interval = f"{100 * self.prob:g}% interval of the {self.quantity}"
+        factor = cell_text(self.within)
+        return f"{self.units:,} units keep the {interval} within a factor of {factor}, on average"
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         rows = [("units", self.units, self.units_se), ("variance of the log", self.value, self.value_se)]

@@ -164,9 +164,10 @@ class Collapsed(Target):
         if self._location:
             values[self._location.slot] = self._location.latest
         relative = self.component.relative(values)
-        log_shape, log_clock = np.log(relative.shape), relative.shape * self._log_origin
+        log_shape = values[self.component.shape] if self.component.shape else 0.0
+        log_clock = relative.shape * self._log_origin
         log_rates = self._log_relative_rates(relative)
-        log_hazards = [sum(logs) for logs in zip(log_rates, self._log_times_on_test(relative), strict=True)]
+        log_hazards = list(map(np.add, log_rates, self._log_times_on_test(relative, log_shape)))
         log_totals = [rate.log_total(log_hazards, log_clock) for rate in self._rates]
         terms = [log_prior, self._log_failure_terms(relative.shape, log_shape, log_rates)]
         for rate, log_total in zip(self._rates, log_totals, strict=True):
@@ -188,9 +189,9 @@ class Collapsed(Target):
             log_scales = tuple(component.steady(relative, stress=s).log_scales[0] for s in self._levels or ())
         return [-relative.shape * own if np.any(own) else 0.0 for own in log_scales]
 
-    def _log_times_on_test(self, relative: Parameters) -> list[Tensor]:
+    def _log_times_on_test(self, relative: Parameters, log_shape: Tensor) -> list[Tensor]:
         if self.component.shape:
-            return list(at_shapes(self._power_times, relative.shape, self._tolerance))
+            return list(at_shapes(self._power_times, log_shape, self._tolerance))
         return [time(relative.location) for time in self._linear_times]
 
     def _log_failure_terms(self, shape: Tensor, log_shape: Tensor, log_rates: list[Tensor]) -> Tensor:

@@ -22,13 +22,19 @@ def log_gamma_quantile(shape: Tensor, uniform: Array) -> Array:
     shape = np.broadcast_to(shape, (*uniform.shape[:-1], 1))
     if shape.min() < 0.5:
         return np.asarray(NUMPY.gamma_log_life(shape, -np.log1p(-uniform)))
-    distinct, row = np.unique(shape, return_inverse=True)
+    distinct, row = (
+        np.unique(shape, return_inverse=True) if shape.size > 1 else (shape.ravel(), np.zeros(1, int))
+    )
     cubics = np.concatenate([_cubics(value) for value in distinct.tolist()], axis=1)
     position = (special.ndtri(uniform) + _REACH) / _SPACING
     cell = np.clip(position.astype(np.intp), 0, len(_SCORES) - 2)
     position -= cell
-    a, b, c, d = cubics.take(cell + (len(_SCORES) - 1) * row.reshape(shape.shape), axis=1)
-    return np.asarray(a + position * (b + position * (c + position * d)))
+    cell += (len(_SCORES) - 1) * row.reshape(shape.shape)
+    value: Array = cubics[3].take(cell)
+    for coefficients in cubics[2::-1]:
+        value *= position
+        value += coefficients.take(cell)
+    return value
 
 
 @lru_cache(maxsize=4096)

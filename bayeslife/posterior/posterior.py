@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -141,7 +141,8 @@ class Posterior:
         import pandas as pd
 
         columns = self._summary(prob)
-        return pd.DataFrame(np.array(list(columns.values())).T, list(self.labels), list(columns))
+        table = np.array(list(columns.values())).T
+        return pd.DataFrame(table, _index(self.labels).copy(), _index(tuple(columns)).copy(), copy=False)
 
     def _summary(self, prob: float) -> dict[str, Array]:
         every, by_label = self._every, self.diagnostics.ess_by_label or {}
@@ -204,9 +205,9 @@ class Posterior:
     @cached_property
     @quietly
     def _values(self) -> dict[str, Array]:
-        zero = np.zeros(len(self.weights))
         return {
-            label: value.plain() + zero for label, value in self._structure.values(self._sample.state).items()
+            label: np.broadcast_to(value.plain(), self.weights.shape)
+            for label, value in self._structure.values(self._sample.state).items()
         }
 
     @cached_property
@@ -235,7 +236,7 @@ class Posterior:
         lower, upper = np.array([self._problem.support(label) for label in labels]).T.reshape(2, *shape)
         draws = np.array([self._values[label] for label in labels]).reshape(*shape, -1)
         return Quantity(
-            self, name, draws.clip(lower[..., None], upper[..., None]), far, (lower, upper), coords
+            self, name, draws.clip(lower[..., None], upper[..., None], out=draws), far, (lower, upper), coords
         )
 
     @quietly
@@ -275,3 +276,11 @@ class Posterior:
 
     def _repr_html_(self) -> str:
         return html_table(*self._display())
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> pd.Index[str]:
+    """pandas takes longer to build an index of strings than to fill the table."""
+    import pandas as pd
+
+    return pd.Index(list(names))

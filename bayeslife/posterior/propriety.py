@@ -48,13 +48,13 @@ def _blame(rays: Rays, ray: int, driving: list[Slot], absurd: bool) -> None:
         for slot, value in component.working_values(parameters).items():
             middle, end = rays.halves(np.broadcast_to(value, rays.log_density.shape))
             moves[slot] = end[ray] - middle[ray]
+        if absurd and (shape := component.shape) in own and shape.proper and abs(moves[shape]) > 1:
+            raise ImproperPosteriorError(_absurd_shape(component, rows, shape, moves[shape] > 0))
         for slot in [*own, *moves]:
             if abs(moves[slot]) > 1 and not slot.proper:
                 raise ImproperPosteriorError(_message(component, rows, slot, moves[slot] > 0))
         if len(driving) == 1 and not own[0].proper:
             raise ImproperPosteriorError(_piled_at_a_bound(own[0]))
-        if absurd and component.shape in own and abs(moves[component.shape]) > 1:
-            raise ImproperPosteriorError(_absurd_shape(component.shape, moves[component.shape] > 0))
 
 
 def _piled_at_a_bound(slot: Slot) -> str:
@@ -92,6 +92,8 @@ def _reason(component: Component, rows: Rows, slot: Slot) -> str:
     whose = component.whose
     if not _failures(component, rows):
         return f" There is no failure{whose}."
+    if slot in component.scales and slot.step and rows.exits.time.max() <= component.changes[slot.step - 1]:
+        return f" No unit was on test after {component.changes[slot.step - 1]:g}: check the change times."
     if component.by_step and not _failures(component, rows, slot.step) and slot is not component.shape:
         return f" There is no failure{whose} in step {slot.step + 1}."
     if rows.entered and slot in component.scales:
@@ -115,7 +117,27 @@ def _remedy(component: Component, rows: Rows, slot: Slot) -> str:
     )
 
 
-def _absurd_shape(slot: Slot, upward: bool) -> str:
+def shape_pull(component: Component, rows: Rows) -> float:
+    """The power of 1 / shape that the posterior has near shape 0, beyond the shape's own prior.
+
+    Under a tampered failure rate each 1/scale prior gives one power, and only failures in the first step
+    take one away.
+    """
+    if not component.tampered or len(component.scales) < 2 or (component.shape and component.shape.known):
+        return -np.inf
+    pulling = sum(slot.name == "scale" and not slot.proper for slot in component.scales)
+    return pulling - _failures(component, rows, 0)
+
+
+SHAPE_PULL = (
+    "Each step's 1/scale prior pulls the shape towards 0, and the first step has too few failures to "
+    "stop it. Give rate=priors.Gamma(0, 0), or use ordered=True."
+)
+
+
+def _absurd_shape(component: Component, rows: Rows, slot: Slot, upward: bool) -> str:
+    if not upward and shape_pull(component, rows) > 0:
+        return f"The posterior is as good as improper. {SHAPE_PULL}"
     steep = upward == (slot.name == "shape")
     reason = (
         "The failures show no spread of life" if steep else "The data say too little of the spread of life"

@@ -36,6 +36,10 @@ class Interval(NamedTuple):
     low: Result
     high: Result
 
+    def __repr__(self) -> str:
+        low, high = (f"{end:.6g}" if isinstance(end, float) else repr(end) for end in self)
+        return f"Interval(low={low}, high={high})"
+
 
 class Quantity:
     """An uncertain number. For an array of them, each method answers with an array.
@@ -138,19 +142,22 @@ class Quantity:
     def sd(self) -> Result:
         """The posterior standard deviation, which is infinite where there is none."""
         infinite, barely = self._heavy[2].any(axis=0), self._heavy[3].any(axis=0)
+        lowest, highest = self._extremes
+        unit = np.maximum(highest - lowest, 1e-300)  # so that squares stay in range
         deviation = self.draws - self._average[..., None]
-        unit = np.maximum(
-            np.abs(deviation).max(axis=-1, keepdims=True), 1e-300
-        )  # so that squares stay in range
-        deviation /= unit
-        sd = unit[..., 0] * np.sqrt(deviation**2 @ self.weights)
+        deviation /= unit[..., None]
+        sd = unit * np.sqrt(np.square(deviation, out=deviation) @ self.weights)
         self._warn_if_out_of_reach("standard deviation", barely & ~infinite)
         return _result(np.select([infinite | np.isinf(self._average), barely], [np.inf, np.nan], sd))
 
     @cached_property
     def _average(self) -> Array:
-        constant = (self.draws[..., 1:] == self.draws[..., :1]).all(axis=-1)
-        return np.where(constant, self.draws[..., 0], self.draws @ self.weights)
+        lowest, highest = self._extremes
+        return np.where(lowest == highest, lowest, self.draws @ self.weights)
+
+    @cached_property
+    def _extremes(self) -> tuple[Array, Array]:
+        return self.draws.min(axis=-1), self.draws.max(axis=-1)
 
     def _warn_if_out_of_reach(self, moment: str, out_of_reach: Array) -> None:
         if out_of_reach.any():
@@ -247,7 +254,10 @@ class Quantity:
 
     def __repr__(self) -> str:
         rows = [[cell_text(cell) for cell in row] for row in self._rows()]
-        lines = [f"{name}: median {median}, 95% between {low} and {high}" for name, median, low, high in rows]
+        lines = [
+            f"{name}: median {median}, 95% equal-tailed from {low} to {high}"
+            for name, median, low, high in rows
+        ]
         return "\n".join(lines + self.notes)
 
     def _repr_html_(self) -> str:

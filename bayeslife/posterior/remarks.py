@@ -8,14 +8,17 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
+from bayeslife.data.life_data import LifeData
 from bayeslife.lifetimes.component import Component, Parameters, Slot
 from bayeslife.lifetimes.life import Life
 from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.rows import Rows, Terms
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.propriety import SHAPE_PULL, shape_pull
 from bayeslife.posterior.sensitivity import prior_notes
 
 _FEW_FAILURE_TIMES = 2  # for each stress condition
+_TINY_SHAPE = 0.1
 _CONTRADICTION = 0.025
 
 
@@ -23,14 +26,27 @@ _CONTRADICTION = 0.025
 def remarks(posterior: Posterior) -> list[str]:
     """Each remark, with its remedy."""
     problem, weights = posterior._problem, posterior.weights
-    found = list(_beyond_floating_point(posterior))
+    found = [*_unreached(posterior), *_beyond_floating_point(posterior)]
     for component, rows, parameters in zip(
         problem.structure.components, problem.rows, posterior._sample.state, strict=True
     ):
         found += _prior_led(posterior, component, rows)
+        pull = shape_pull(component, rows)
+        if pull >= 2 or (pull > -2 and weights @ (parameters.shape < _TINY_SHAPE) > 0.025):
+            found.append(f"The prior, more than the data, drives {component.label('shape')}. {SHAPE_PULL}")
         if component.ordered:
             found += _contradicted_order(component, rows, _typical(parameters, weights))
     return found
+
+
+def _unreached(posterior: Posterior) -> Iterator[str]:
+    component, data = posterior._structure.components[0], posterior.data
+    if component.by_step and isinstance(data, LifeData):
+        for change in [change for change in component.changes if change >= data.time.max()][:1]:
+            yield (
+                f"No unit was on test after the change at {change:g}, so life from then on is only what the "
+                f"priors say. The data end at {data.time.max():g}; check the change times."
+            )
 
 
 def _beyond_floating_point(posterior: Posterior) -> Iterator[str]:

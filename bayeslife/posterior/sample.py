@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     stats: Mapping[str, Array] | None = None  # NUTS's own record, by draw
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Diagnostics:
     """Whether the draws describe the posterior well.
 
@@ -48,7 +48,7 @@ class Diagnostics:
     r_hat: float | None = None
     divergences: int | None = None
     seconds: float = field(default=0.0, compare=False)
-    ess_by_label: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
+    ess_by_label: Mapping[str, float] | None = field(default=None, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -69,9 +69,9 @@ class Diagnostics:
         ]
         return [problem for passed, problem in checks if not passed]
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         size = f"{self.draws:,} draws, {self.ess:,.0f} effective"
-        verdict = "trustworthy" if self.ok else "NOT trustworthy: " + "; ".join(self.problems)
+        verdict = "checks passed" if self.ok else "checks FAILED: " + "; ".join(self.problems)
         if self.method == "nuts":
             return f"NUTS: {size}, R-hat {self.r_hat:.3f}, {self.divergences} divergences; {verdict}"
         return f"Importance sampling: {size}, Pareto k {self.pareto_k:.2f}; {verdict}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -17,7 +18,7 @@ from bayeslife.lifetimes.rows import Rows
 from bayeslife.peak import Peak, find_peak
 
 # Beyond this a shape is lost in rounding. A posterior that reaches near it is refused before sampling.
-_LOG_SHAPE_LIMIT = 28.0
+_SHAPE_LIMIT = math.exp(28)
 
 
 class Target(ABC):
@@ -49,7 +50,7 @@ class Target(ABC):
     @cached_property
     def peak(self) -> Peak:
         """Roughly the highest point, for a proposal to start from."""
-        return find_peak(self.log_density, self.start, tolerance=0.02)
+        return find_peak(self.log_density, self.start, tolerance=0.25)
 
 
 class Joint(Target):
@@ -98,5 +99,5 @@ def within_reach(state: Sequence[Parameters], log_prior: Tensor, log_density: Ar
     """`log_density`, set to -inf where the prior vanishes or a shape is beyond the limit."""
     beyond = log_prior == -np.inf
     for parameters in state:
-        beyond = beyond | (np.abs(np.log(parameters.shape)) > _LOG_SHAPE_LIMIT)
+        beyond = beyond | (parameters.shape > _SHAPE_LIMIT) | (parameters.shape < 1 / _SHAPE_LIMIT)
     return np.where(beyond, -np.inf, log_density)

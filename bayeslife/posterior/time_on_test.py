@@ -73,15 +73,17 @@ class LinearTime:
         return log_total
 
 
-def at_shapes(times: Sequence[PowerTime], shape: Tensor, tolerance: float) -> Array:
+def at_shapes(times: Sequence[PowerTime], log_shape: Tensor, tolerance: float) -> Array:
     """Each log time on test at each shape, to within `tolerance`."""
 
-    def exactly(log_shape: Array) -> Array:
-        return np.array([time(np.exp(log_shape)) for time in times])
+    def exactly(log_shape: Tensor) -> Array:
+        shape = np.exp(log_shape)
+        return np.array([time(shape) for time in times])
 
-    if np.ndim(shape) and shape.shape[-1] > 8 * _NODES and sum(len(time.counts) + 2 for time in times) > 12:
-        return _interpolated(exactly, np.log(shape), tolerance)
-    return np.array([time(shape) for time in times])
+    many_draws = np.ndim(log_shape) and log_shape.shape[-1] > 8 * _NODES
+    if many_draws and sum(len(time.counts) + 2 for time in times) > 12:
+        return _interpolated(exactly, log_shape, tolerance)
+    return exactly(log_shape)
 
 
 def _interpolated(function: Callable[[Array], Array], x: Array, tolerance: float) -> Array:
@@ -97,13 +99,12 @@ def _interpolated(function: Callable[[Array], Array], x: Array, tolerance: float
     if needed[-3:].any():
         return function(x)
     degrees = 2 + int(np.flatnonzero(needed).max(initial=0))
-    basis = np.empty((*x.shape[:-1], degrees, draws))
-    basis[..., 0, :], basis[..., 1, :] = 1, np.clip((x - centre) / reach, -1, 1)
-    twice = 2 * basis[..., 1, :]
-    for degree in range(2, degrees):
-        np.multiply(twice, basis[..., degree - 1, :], out=basis[..., degree, :])
-        basis[..., degree, :] -= basis[..., degree - 2, :]
-    values: Array = np.moveaxis(np.moveaxis(coefficients[..., :degrees], 0, -2) @ basis, -2, 0)
+    powers = coefficients[..., :degrees] @ _to_powers(degrees)
+    scaled, values = np.clip((x - centre) / reach, -1, 1), np.empty((len(exact), *x.shape))
+    values[...] = powers[..., -1:]
+    for degree in range(degrees - 2, -1, -1):
+        values *= scaled
+        values += powers[..., degree, None]
     np.put_along_axis(values, np.broadcast_to(order, exact[..., _NODES:].shape), exact[..., _NODES:], axis=-1)
     return values
 
@@ -115,3 +116,10 @@ def _chebyshev() -> tuple[Array, Array]:
     transform = 2 / _NODES * np.cos(np.outer(angles, np.arange(_NODES)))
     transform[:, 0] /= 2
     return np.cos(angles), transform
+
+
+@cache
+def _to_powers(degrees: int) -> Array:
+    """The matrix that takes Chebyshev coefficients to those of the powers, for Horner's rule."""
+    rows = [np.polynomial.chebyshev.cheb2poly(row) for row in np.eye(degrees)]
+    return np.array([np.pad(row, (0, degrees - len(row))) for row in rows])

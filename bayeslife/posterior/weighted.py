@@ -33,10 +33,10 @@ class Weighted:
             else [weights] * rows
         )
         for row, (own, own_weights) in enumerate(zip(flat, each, strict=True)):
-            order = own.argsort()
-            sorted_weights = own_weights[order]
-            self._sorted[row, 1:-1] = own[order]
-            self._levels[row, 1:-1] = sorted_weights.cumsum() - sorted_weights / 2
+            self._sorted[row, 1:-1], order = _in_order(own)
+            sorted_weights = own_weights.take(order)
+            levels = sorted_weights.cumsum(out=self._levels[row, 1:-1])
+            levels -= sorted_weights / 2
         self._levels[:, 0], self._levels[:, -1] = 0, 1
         self._bounds = np.array([np.broadcast_to(end, self.shape).ravel() for end in (lower, upper)]).T
         # Between an infinite bound and the last draw there is nothing to interpolate.
@@ -46,17 +46,10 @@ class Weighted:
         """The quantiles at a list of levels, on a new last axis. Levels 0 and 1 give the bounds."""
         return self._quantile(np.asarray(levels, float)).reshape(*self.shape, -1)
 
-    @quietly
     def _quantile(self, levels: Array) -> Array:
-        levels = levels + np.zeros((len(self._levels), 1))
-        above = np.array([own.searchsorted(wanted) for own, wanted in zip(self._levels, levels, strict=True)])
-        width = self._levels.shape[1]
-        above = above.clip(1, width - 1) + width * np.arange(len(levels))[:, None]
-        (low, high), (start, end) = (table.take([above - 1, above]) for table in (self._sorted, self._levels))
-        share = np.fmin((levels - start) / (end - start), 1)
-        values = np.where(
-            np.isfinite(high - low), low + share * (high - low), np.where(share < 0.5, low, high)
-        )
+        """`levels` is one list for all rows, or one for each."""
+        each = np.broadcast_to(levels, (len(self._levels), levels.shape[-1]))
+        values = np.array([np.interp(*row) for row in zip(each, self._levels, self._sorted, strict=True)])
         return np.where(levels <= 0, self._bounds[:, :1], np.where(levels >= 1, self._bounds[:, 1:], values))
 
     @quietly
@@ -95,10 +88,25 @@ class Weighted:
         """The Monte Carlo error of a quantile, from the spread between equal batches of consecutive draws."""
         step = min(0.05, level / 2, (1 - level) / 2)
         low, middle, high = np.moveaxis(self.quantile([level - step, level, level + step]), -1, 0)
-        excess = self.weights * ((self.values <= middle[..., None]) - level)
-        by_batch = np.add.reduceat(excess, np.arange(batches) * excess.shape[-1] // batches, axis=-1)
+        starts = np.arange(batches) * self.values.shape[-1] // batches
+        below = np.add.reduceat(self.weights * (self.values <= middle[..., None]), starts, axis=-1)
+        by_batch = below - level * np.add.reduceat(self.weights, starts, axis=-1)
         spread = np.sqrt(batches * by_batch.var(axis=-1, ddof=1))
         return np.where(high == low, 0.0, spread * (high - low) / (2 * step))
+
+
+def _in_order(values: Array) -> tuple[Array, Array]:
+    """The sorted values and their positions. A sort with the positions in the last bits beats `argsort`."""
+    last_bits = (1 << len(values).bit_length()) - 1
+    keys = np.ascontiguousarray(values, dtype=float).view(np.int64) | last_bits
+    keys -= np.arange(last_bits, last_bits - len(values), -1)
+    if keys.min() < 0:  # negative floats run backwards as integers
+        keys ^= (keys >> 63) & (2**63 - 1 - last_bits)
+    keys.sort()
+    ordered = values.take(order := keys & last_bits)
+    if (ordered[1:] < ordered[:-1]).any():  # some differ in those bits only
+        ordered = values.take(order := values.argsort())
+    return ordered, order
 
 
 def _smoothed(excess: Array, near: Array) -> Array:

@@ -27,7 +27,7 @@ class Weights(NamedTuple):
     @property
     def ess(self) -> Array:
         """Kish's effective sample size."""
-        return np.asarray(1 / (self.normalised**2).sum(axis=-1))
+        return np.asarray(1 / np.vecdot(self.normalised, self.normalised))
 
 
 def pareto_k(weights: Array) -> float:

@@ -69,7 +69,7 @@ def test_a_high_pareto_k_is_reported_and_mended_by_a_refit():
     result = bl.compare([bl.Exponential()], OUTLIER, seed=1)
     assert result.table["pareto_k"].item() > 0.7
     assert result.table["elpd"].item() == pytest.approx(exact_exponential(OUTLIER).sum(), abs=0.1)
-    assert "refit: row 6" in result.notes[0]
+    assert "a refit scored row 6" in result.notes[0]
 
 
 def test_a_high_pareto_k_that_is_not_mended_warns(monkeypatch):

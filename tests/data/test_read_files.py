@@ -97,7 +97,7 @@ def test_the_decimal_mark(file, content, options, times):
         ("time,count\n12,5,1\n", "Line 2.*beyond the header"),
         ("12,1\n15,0\n", "headed as a time"),
         ("time,status\n1_0,F\n", "not a number"),
-        ("time,status\n10,F\nTotal,\n", "Line 3.*'Total'"),
+        ("time,status\n10,F\nTotal,\n20,F\n", "Line 3.*'Total'"),
         ("time,status\n10,F\ntime,status,count\n20,F,1\n", "Line 3"),
         ("a,b\n10,F\ntime,status\n20,F\n", "Row 2.*above the headers"),
         ('time,status,note\n10,F,"open\n20,F,\n', "Line 2.*quotation mark"),
@@ -163,3 +163,22 @@ def test_a_plain_file_loads_no_heavy_library(file):
     heavy = {"pandas", "scipy", "charset_normalizer", "python_calamine"}
     code = f"import sys, bayeslife; bayeslife.read(sys.argv[1]); print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code, file(CLEAN)], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Time (h),status\n120.5 h,failed\n300 hours,failed\n",
+        "unit,time,status\nA,120.5,failed\nB,300,failed\nTotal,420.5,\n",
+        "last_seen,time,status,count\n100,120.5,failed,1\n200,300,failed,1\nTotal:,,,2\n",
+    ],
+)
+def test_a_repeated_unit_and_a_row_of_totals_change_nothing(content, tmp_path):
+    (path := tmp_path / "test.csv").write_text(content)
+    assert bl.read(path).time.tolist() == [120.5, 300]
+
+
+def test_a_cell_in_another_unit_is_refused(tmp_path):
+    (path := tmp_path / "test.csv").write_text("Time (h),status\n120.5 h,failed\n300 min,failed\n")
+    with pytest.raises(bl.BayesLifeError, match="300 min"):
+        bl.read(path)

@@ -119,6 +119,7 @@ def test_one_stress_level_is_enough_for_a_slope_that_is_believed():
         (bl.StressStrength(strength=WEIBULL, stress=WEIBULL), STEP, '"strength"'),
         (WEIBULL, [1, 2, 3], "must be LifeData"),
         (STEP, WEIBULL, "Swap"),
+        (WEIBULL, bl.datasets.load("bain"), "Pass its .data"),
         (bl.Weibull, STEP, "with its brackets"),
         (WEIBULL, bl.LifeData([0], False), "No unit was on test"),
     ],

@@ -32,7 +32,7 @@ def shifted_steps(location, a):
         (bl.ShiftedExponential(location=priors.Flat()), bl.LifeData([1, 2], [True, False]), "improper"),
         (bl.StepStress(bl.Exponential(), [14.5]), LATE, "no failure in step 1.*ordered=True"),
         (bl.StepStress(bl.Weibull(), [14.5]), LATE, "no failure in step 1"),
-        (bl.StepStress(bl.LogNormal(), [16.5, 30]), LATE, "no failure in step 3"),
+        (bl.StepStress(bl.LogNormal(), [16.5, 30]), LATE, "No unit was on test after 30"),
         (
             bl.StepStress(bl.Exponential(), [5]),
             bl.TypeI(8).observe([5, 5, 5], units=9),
@@ -75,7 +75,6 @@ def test_an_improper_posterior_is_refused_with_its_remedy(model, data, message):
     [
         (shifted_steps(priors.Flat(), 2), LATE),
         (shifted_steps(priors.Uniform(0, 20), 1), LATE),
-        (bl.StepStress(bl.Weibull(), [16.5, 30], ordered=True), LATE),
         (bl.Gamma(), TRUNCATED),
         (bl.LogLogistic(scale=priors.Range(1, 100)), TRUNCATED),
         (bl.LogNormal(sigma=1), TRUNCATED),
@@ -141,6 +140,24 @@ def test_data_against_the_order_is_fitted_with_a_warning(family):
     with pytest.warns(bl.BayesLifeWarning, match="contradict the order restriction.*change at 5"):
         post = bl.fit(bl.StepStress(family, [5], ordered=True), data, seed=1)
     assert post["ratio[1]"].hpd().high == 1
+
+
+def test_a_change_that_no_unit_reached_is_warned_of():
+    with pytest.warns(bl.BayesLifeWarning, match="No unit was on test after the change at 30"):
+        post = bl.fit(bl.StepStress(bl.Weibull(), [16.5, 30], ordered=True), LATE, seed=1)
+    assert post["ratio[2]"].eti() == pytest.approx((0.025, 0.975), abs=0.01)
+
+
+def test_many_default_scales_pull_a_tampered_shape_to_zero_and_the_remedy_works():
+    data = bl.Complete().observe(stats.weibull_min(2).ppf((np.arange(80) + 0.5) / 80))
+    few, many = [0.1, 0.5, 0.9, 1.3], np.arange(0.1, 1.5, 0.1)
+    with pytest.warns(bl.BayesLifeWarning) as caught:
+        bl.fit(bl.StepStress(bl.Weibull(), few, rule="khamis_higgins"), data, seed=1)
+    assert any("pulls the shape towards 0" in str(warning.message) for warning in caught)
+    with pytest.raises(bl.ImproperPosteriorError, match="pulls the shape towards 0"):
+        bl.fit(bl.StepStress(bl.Weibull(), many, rule="khamis_higgins"), data)
+    mended = bl.StepStress(bl.Weibull(rate=priors.Gamma(0, 0)), few, rule="khamis_higgins")
+    assert 1 < bl.fit(mended, data, seed=1)["shape"].median() < 3
 
 
 def test_a_unit_censored_at_zero_changes_nothing():

@@ -55,6 +55,7 @@ def test_derive_takes_labelled_or_plain_arrays():
         (lambda: POST["rate"].quantile(2), "between 0 and 1"),
         (lambda: POST["rate"].sel(step=1), "Unknown axis"),
         (lambda: POST["shape"], "Unknown variable"),
+        (lambda: POST["B10"], "life_quantile"),
         (lambda: POST.derive(lambda d: d["rate"].mean()), "keeps the dimension"),
         (lambda: POST.derive(lambda d: np.log(d["rate"] - 0.08)), "NaN with posterior probability"),
         (lambda: POST.log_evidence, "improper"),

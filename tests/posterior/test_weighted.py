@@ -68,4 +68,11 @@ def test_interpolated_time_on_test_is_the_plain_sum(spread):
     with np.errstate(divide="ignore"):
         steps = [PowerTime(np.ones((60, 1)), time, *ends, np.ones(1)) for ends in ((0, 0.7), (0.7, np.inf))]
     plain = [(np.clip(time, a, b) ** shape - a**shape).sum(axis=0) for a, b in ((0, 0.7), (0.7, np.inf))]
-    assert at_shapes(steps, shape, 1e-6) == pytest.approx(np.log(plain), abs=1e-6)
+    assert at_shapes(steps, np.log(shape), 1e-6) == pytest.approx(np.log(plain), abs=1e-6)
+
+
+@pytest.mark.parametrize(("centre", "spread"), [(0, 1), (5, 1), (-5, 1e-300), (1, 1e-14), (0, np.inf)])
+def test_quantiles_sort_any_floats(centre, spread):
+    values = centre + spread * np.random.default_rng(0).standard_normal(1024)
+    levels = (np.arange(1024) + 0.5) / 1024
+    assert (Weighted(values, np.full(1024, 1 / 1024)).quantile(levels) == np.sort(values)).all()

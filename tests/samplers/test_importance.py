@@ -141,7 +141,7 @@ def test_untrustworthy_draws_are_warned_of_with_the_number_and_the_remedy():
     with pytest.warns(bl.BayesLifeWarning, match=r"effective sample size is \d+, below 400.*more draws"):
         post = bl.fit(bl.Weibull(), XIONG, draws=100, seed=1)
     assert not post.diagnostics.ok
-    assert "NOT trustworthy" in repr(post)
+    assert "checks FAILED" in repr(post)
 
 
 def test_a_seed_fixes_the_draws_and_leaves_global_state_alone():

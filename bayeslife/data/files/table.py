@@ -13,6 +13,7 @@ from bayeslife.data.files.options import Options
 from bayeslife.data.files.vocabulary import TIME_UNITS
 from bayeslife.errors import BayesLifeError
 
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 PREVIEW_ROWS = 100  # the header must be among these
 
 
@@ -152,6 +153,8 @@ def build_table(rows: Iterable[Row], place: str, options: Options) -> Table:
     table = Table([], [], place)
     _fill(table, heading.headers, chain(preview[heading.first :], rest))
     _note_skipped(table, preview[: heading.above])
+    _drop_totals(table)
+    table.columns = [_without_own_unit(column) for column in table.columns]
     return table
 
 
@@ -166,6 +169,28 @@ def _fill(table: Table, headers: list[Header], rows: Iterable[Row]) -> None:
     if not lines:
         raise BayesLifeError("The file has no rows of data. Give at least one failed or censored unit.")
     table.columns = [Column(or_numbered(header, n), flat[n::width]) for n, header in enumerate(headers)]
+
+
+def _drop_totals(table: Table) -> None:
+    """A last row of sums would pass for one very long life."""
+    words = [cell for column in table.columns if text(cell := column.cells[-1]) and not is_number(cell)]
+    if len(table.lines) > 1 and len(words) == 1 and squeezed(text(words[0])) in _TOTALS:
+        table.notes.append(f"Skipped the last row, {quoted(words[0])}.")
+        table.lines = table.lines[:-1]
+        table.columns = [Column(column.header, column.cells[:-1]) for column in table.columns]
+
+
+def _without_own_unit(column: Column) -> Column:
+    """`120.5 h` under `Time (h)`. Any other unit stays, and is refused as no number."""
+    unit = column.header.time_unit
+    if not unit or not any(isinstance(cell, str) and cell[-1:].isalpha() for cell in column.cells):
+        return column
+
+    def bare(cell: Cell) -> Cell:
+        found = re.fullmatch(r"(.*\d) ?([a-z]+)", plain(cell)) if isinstance(cell, str) else None
+        return found[1] if found and TIME_UNITS.get(found[2]) == unit else cell
+
+    return Column(column.header, [bare(cell) for cell in column.cells])
 
 
 def or_numbered(header: Header, position: int) -> Header:
