@@ -206,7 +206,7 @@ class Posterior:
     @quietly
     def _values(self) -> dict[str, Array]:
         return {
-            label: np.broadcast_to(value.plain(), self.weights.shape)
+            label: np.full(self.weights.shape, value.plain())
             for label, value in self._structure.values(self._sample.state).items()
         }
 

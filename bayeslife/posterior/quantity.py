@@ -64,7 +64,7 @@ class Quantity:
         """`far` gives the value at the posterior's tail points; an `opaque` one saw its inputs clipped."""
         self.name, self.draws, self.weights, self.coords = name, draws, posterior.weights, dict(coords or {})
         self._posterior, self._far_value, self._opaque = posterior, far, opaque
-        self._support = tuple(np.broadcast_to(end, draws.shape[:-1]) for end in support)
+        self._support = tuple(np.full(draws.shape[:-1], end) for end in support)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle cannot hold the function that gives the tail points, so it gets their values."""

@@ -38,7 +38,8 @@ class Weighted:
             levels = sorted_weights.cumsum(out=self._levels[row, 1:-1])
             levels -= sorted_weights / 2
         self._levels[:, 0], self._levels[:, -1] = 0, 1
-        self._bounds = np.array([np.broadcast_to(end, self.shape).ravel() for end in (lower, upper)]).T
+        self._bounds = np.empty((rows, 2))
+        self._bounds[:, 0], self._bounds[:, 1] = np.ravel(lower), np.ravel(upper)
         # Between an infinite bound and the last draw there is nothing to interpolate.
         self._sorted[:, [0, -1]] = np.where(np.isfinite(self._bounds), self._bounds, self._sorted[:, [1, -2]])
 
@@ -48,7 +49,7 @@ class Weighted:
 
     def _quantile(self, levels: Array) -> Array:
         """`levels` is one list for all rows, or one for each."""
-        each = np.broadcast_to(levels, (len(self._levels), levels.shape[-1]))
+        each = levels + np.zeros((len(self._levels), 1))
         values = np.array([np.interp(*row) for row in zip(each, self._levels, self._sorted, strict=True)])
         return np.where(levels <= 0, self._bounds[:, :1], np.where(levels >= 1, self._bounds[:, 1:], values))
 

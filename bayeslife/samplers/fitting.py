@@ -35,8 +35,8 @@ def fit(
 
     Args:
         method: "importance" takes milliseconds. "nuts" goes through PyMC.
-        draws: how many in all, rounded up to fill equal batches. By default about 8,000, and more if the
-            importance weights are uneven.
+        draws: how many in all, rounded up to fill equal batches. By default about 6,000, or 8,000
+            for NUTS, and more if those are poor.
         nuts_options: `sampler` ("nutpie" or "pymc"), `chains`, `tune` and `target_accept`.
     """
     started = time.perf_counter()

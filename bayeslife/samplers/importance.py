@@ -19,10 +19,11 @@ from bayeslife.posterior.sample import Diagnostics, Sample
 from bayeslife.posterior.tails import pick
 from bayeslife.posterior.target import Target
 from bayeslife.samplers.lattice import lattice_size, shifted_lattice
-from bayeslife.samplers.proposal import Mixture, fit_proposal
+from bayeslife.samplers.proposal import Mixture, Tabulated, fit_proposal
 from bayeslife.samplers.weights import Weights, pareto_k
 
-DEFAULT_DRAWS = 8000
+DEFAULT_DRAWS = 6000
+_FEW_TARGETS = 3
 _EFFICIENT = 0.25  # effective draws per draw
 _CONTENT_PARETO_K = 0.6
 _MOST_GROWTH = 16
@@ -52,8 +53,10 @@ def importance_sample(
 ) -> tuple[Sample, Diagnostics]:
     """A weighted sample. A poor one is tried again: with wider proposals, then richer ones and more draws."""
 
-    def fitted(thorough: bool) -> list[Mixture | None]:
-        return [fit_proposal(t.log_density, t.peak, rng, thorough) if t.axes else None for t in targets]
+    crowded = sum(bool(target.axes) for target in targets) > _FEW_TARGETS
+
+    def fitted(thorough: bool) -> list[Mixture | Tabulated | None]:
+        return [_proposal(target, rng, thorough, crowded) if target.axes else None for target in targets]
 
     proposals = fitted(thorough=False)
     attempts = [_attempt(targets, proposals, draws or DEFAULT_DRAWS, rng)]
@@ -66,6 +69,13 @@ def importance_sample(
     growth = np.clip(_EFFICIENT * DEFAULT_DRAWS / attempts[0][1].ess, 1, _MOST_GROWTH)
     attempts.append(_attempt(targets, fitted(thorough=True), draws or int(growth * DEFAULT_DRAWS), rng))
     return max(attempts, key=lambda attempt: (attempt[1].ok, attempt[1].ess))
+
+
+def _proposal(target: Target, rng: np.random.Generator, thorough: bool, crowded: bool) -> Mixture | Tabulated:
+    mixture = fit_proposal(target.log_density, target.peak, rng, thorough)
+    if crowded and len(target.axes) == len(mixture.bumps) == 1:
+        return Tabulated.fitted(target.log_density, mixture.bumps[0])
+    return mixture
 
 
 def _efficient(diagnostics: Diagnostics) -> bool:

@@ -15,10 +15,11 @@ from bayeslife.posterior.problem import Problem
 from bayeslife.posterior.sample import Diagnostics, Sample
 from bayeslife.samplers.chains import Plan, run_chains
 from bayeslife.samplers.convergence import convergence
-from bayeslife.samplers.importance import DEFAULT_DRAWS, importance_sample
+from bayeslife.samplers.importance import importance_sample
 from bayeslife.samplers.pymc_graph import bare_model
 from bayeslife.samplers.whitening import Whitening
 
+_DEFAULT_DRAWS = 8000
 _SAMPLERS = ("nutpie", "pymc")
 _DEFAULTS: dict[str, Any] = {"sampler": "nutpie", "chains": 4, "tune": 500, "target_accept": 0.95}
 _CAREFUL_ACCEPTS = (0.99, 0.999)  # for a second and a third attempt
@@ -31,7 +32,7 @@ def nuts_sample(
     problem: Problem, draws: int | None, rng: np.random.Generator, /, **options: Any
 ) -> tuple[Sample, Diagnostics]:
     """Equally weighted draws. Poor ones are drawn afresh, with a change to what the caller left open."""
-    plan, whitening = _plan(draws or DEFAULT_DRAWS, options), Whitening(problem)
+    plan, whitening = _plan(draws or _DEFAULT_DRAWS, options), Whitening(problem)
     model = bare_model(whitening)[0] if whitening.labels else None
     sample, diagnostics = _attempt(problem, whitening, model, plan, rng)
     for target_accept in _CAREFUL_ACCEPTS:

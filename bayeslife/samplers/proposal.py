@@ -18,6 +18,7 @@ from bayeslife.samplers.weights import Weights
 
 _MATCH = 0.95  # a little above the scale at which a t with 4 degrees of freedom best covers a standard normal
 _BUMPS_BY_ROUND = (1, 1, 3, 3, 6, 6, 8, 8, 8, 8)
+_CELLS = 128
 _WIDER = 1.4
 _SAFETY = 0.04  # the share of a mixture that goes to one wide bump
 
@@ -102,6 +103,31 @@ class Mixture(NamedTuple):
         bumps = [self.bumps[index].matched(points, served[index] / shares[index]) for index in kept]
         # Small bumps hold the tails, so they get more than their due.
         return Mixture(bumps, shares[kept] ** 0.8 / (shares[kept] ** 0.8).sum())
+
+
+class Tabulated(NamedTuple):
+    """A bump in one dimension, reshaped cell by cell to follow its target closely.
+
+    The weights of independent targets multiply, so many of them each need a nearly perfect proposal.
+    """
+
+    bump: Bump
+    shares: Array  # of equal cells of the bump's probability
+
+    @classmethod
+    def fitted(cls, log_density: Callable[[Array], Array], bump: Bump) -> Tabulated:
+        points, log_proposal = bump.draw((np.arange(_CELLS)[None] + 0.5) / _CELLS)
+        shares = Weights.from_logs(np.fmax(log_density(points) - log_proposal, -1e300)).normalised
+        return cls(bump, (1 - _SAFETY / 4) * shares + _SAFETY / 4 / _CELLS)
+
+    def draw(self, uniforms: Array) -> tuple[Array, Array]:
+        position = np.interp(uniforms, np.cumsum([0, *self.shares]), np.arange(_CELLS + 1))
+        points, log_proposal = self.bump.draw((position / _CELLS).clip(1e-16, 1 - 1e-16))
+        cell = np.minimum(position[0].astype(np.intp), _CELLS - 1)
+        return points, log_proposal + np.log(_CELLS * self.shares)[cell]
+
+    def widened(self) -> Tabulated:
+        return self._replace(shares=0.9 * self.shares + 0.1 / _CELLS)
 
 
 def fit_proposal(

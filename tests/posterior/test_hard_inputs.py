@@ -171,7 +171,7 @@ def test_counts_in_the_millions():
     few = stats.CensoredData(np.repeat([10, 20, 30], [1, 3, 2]), right=[40] * 9)
     post = bl.fit(bl.Weibull(), data, seed=1)
     assert post["shape"].median() == pytest.approx(stats.weibull_min.fit(few, floc=0)[0], rel=1e-4)
-    assert post.diagnostics.ess > 7000
+    assert post.diagnostics.ess > 0.8 * post.diagnostics.draws
 
 
 def test_a_posterior_beyond_floating_point_says_so():

@@ -7,7 +7,7 @@ import bayeslife as bl
 from bayeslife import priors
 from bayeslife.posterior.problem import Problem
 from bayeslife.posterior.target import Joint
-from bayeslife.samplers.importance import importance_sample
+from bayeslife.samplers.importance import DEFAULT_DRAWS, importance_sample
 from bayeslife.samplers.lattice import lattice_size, shifted_lattice
 from bayeslife.samplers.weights import pareto_k
 
@@ -152,3 +152,14 @@ def test_a_seed_fixes_the_draws_and_leaves_global_state_alone():
     assert (first == again).all()
     assert (first != other).any()
     assert np.geterr() == before
+
+
+def test_many_causes_keep_their_draws_and_each_its_own_posterior():
+    model = bl.CompetingRisks(bl.Weibull())
+    data = bl.simulate(model, bl.TypeI(1), units=300, truth={"shape": 1, "scale": [20] * 20}, seed=1)
+    post = bl.fit(model, data, seed=1)
+    assert post.diagnostics.ess > post.diagnostics.draws / 2
+    assert post.diagnostics.draws < 1.1 * DEFAULT_DRAWS
+    alone = bl.fit(bl.Weibull(), bl.LifeData(data.time, data.cause == "7", count=data.count), seed=1)["shape"]
+    for p in (0.025, 0.5, 0.975):
+        assert abs(post["shape[7]"].quantile(p) - alone.quantile(p)) < 5 * post["shape[7]"].mcse(p)
