@@ -30,13 +30,14 @@ def test_scores_and_their_errors_are_the_exact_ones():
 
 
 def test_it_agrees_with_arviz_on_the_export():
-    result = bl.compare([bl.Weibull(), bl.LogNormal()], BAIN, seed=1)
+    data = bl.datasets.load("xiong_stop_12").data  # no unit is influential enough to be scored by a refit
+    result = bl.compare([bl.Weibull(), bl.LogNormal()], data, seed=1)
     for name, row in result.table.iterrows():
         theirs = az.loo(result.posteriors[name].to_arviz(), pointwise=True, reff=1.0)
         assert row["elpd"] == pytest.approx(theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo)
         assert row["pareto_k"] == pytest.approx(float(theirs.pareto_k.max()))
     assert "do not clearly prefer" in result.notes[0]
-    assert result.table.equals(bl.compare([bl.Weibull(), bl.LogNormal()], BAIN, seed=1).table)
+    assert result.table.equals(bl.compare([bl.Weibull(), bl.LogNormal()], data, seed=1).table)
 
 
 def test_the_true_family_wins_clearly():

@@ -6,8 +6,7 @@ from scipy import integrate, stats
 
 import bayeslife as bl
 
-DATA = bl.LifeData([1.0, 2.0], cause=["a", "b"])
-pytestmark = pytest.mark.filterwarnings("ignore:The data contradict")
+DATA = bl.LifeData([1.0, 2.5], cause=["a", "b"])
 
 
 def known(model, data=DATA):

@@ -12,7 +12,7 @@ SHAPE, RATE = 5, 20  # of the rate's gamma posterior
 
 @pytest.fixture(scope="module")
 def posterior():
-    return bl.fit(bl.Exponential(), DATA, seed=1)
+    return bl.fit(bl.Exponential(), DATA, draws=64_000, seed=1)
 
 
 def test_estimates_of_a_gamma_rate(posterior):
