@@ -9,6 +9,7 @@ from .classical.result import mle as mle
 from .data import datasets as datasets
 from .data.files.reading import read as read
 from .data.life_data import LifeData as LifeData
+from .data.profiles import Profile as Profile
 from .data.schemes import AdaptiveProgressive as AdaptiveProgressive
 from .data.schemes import Complete as Complete
 from .data.schemes import GeneralizedHybridI as GeneralizedHybridI

@@ -36,11 +36,11 @@ def number(name: str, value: object, *, above: float | None = None, least: float
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise BayesLifeError(f"{name} must be a finite number, not {value!r}.")
+        raise BayesLifeError(f"{name} must be a finite number, not {value!r}.", argument=name)
     if above is not None and float(value) <= above:
-        raise BayesLifeError(f"{name} must be above {above:g}, not {float(value):g}.")
+        raise BayesLifeError(f"{name} must be above {above:g}, not {float(value):g}.", argument=name)
     if least is not None and float(value) < least:
-        raise BayesLifeError(f"{name} must be at least {least:g}, not {float(value):g}.")
+        raise BayesLifeError(f"{name} must be at least {least:g}, not {float(value):g}.", argument=name)
     return float(value)
 
 
@@ -48,9 +48,9 @@ def whole_number(name: str, value: object, *, least: int = 1, most: int | None =
     """`value` as an int within its limits."""
     checked = number(name, value, least=least)
     if not checked.is_integer():
-        raise BayesLifeError(f"{name} must be a whole number, not {checked:g}.")
+        raise BayesLifeError(f"{name} must be a whole number, not {checked:g}.", argument=name)
     if most is not None and checked > most:
-        raise BayesLifeError(f"{name} must be at most {most:,}, not {int(checked):,}.")
+        raise BayesLifeError(f"{name} must be at most {most:,}, not {int(checked):,}.", argument=name)
     return int(checked)
 
 
@@ -59,9 +59,13 @@ def numbers(name: str, values: object) -> Array:
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise BayesLifeError(f"{name} must be a number or a list of numbers, not {values!r}.") from None
+        raise BayesLifeError(
+            f"{name} must be a number or a list of numbers, not {values!r}.", argument=name
+        ) from None
     if not np.isfinite(array).all():
-        raise BayesLifeError(f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}.")
+        raise BayesLifeError(
+            f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}.", argument=name
+        )
     return array
 
 
@@ -70,7 +74,9 @@ def probability(name: str, value: object) -> float:
     checked = number(name, value)
     if not 0 < checked < 1:
         hint = f" For {checked:g}% write {checked / 100:g}." if 1 < checked < 100 else ""
-        raise BayesLifeError(f"{name} must lie strictly between 0 and 1, not {checked:g}.{hint}")
+        raise BayesLifeError(
+            f"{name} must lie strictly between 0 and 1, not {checked:g}.{hint}", argument=name
+        )
     return checked
 
 

@@ -1,4 +1,6 @@
-"""Every refusal and warning of the package. A message names the cause, then the remedy."""
+"""Every error and warning of the package. A message names the cause, then the remedy."""
+
+from __future__ import annotations
 
 import difflib
 import inspect
@@ -6,8 +8,54 @@ import warnings
 from collections.abc import Iterable
 
 
+class Message(str):
+    """A cause followed by a hint. It is the sentence that a Python user reads, and it keeps its parts.
+
+    Attributes:
+        cause: what is wrong, in words that serve Python and the command line alike.
+        hint: what to do about it in Python.
+        shell_hint: the same on the command line, where the remedy is an option.
+    """
+
+    cause: str
+    hint: str
+    shell_hint: str
+
+    def __new__(cls, cause: str, hint: str = "", shell: str | None = None) -> Message:
+        if isinstance(cause, Message) and not hint:
+            return cause
+        self = super().__new__(cls, f"{cause} {hint}".strip())
+        self.cause, self.hint, self.shell_hint = str(cause), hint, hint if shell is None else shell
+        return self
+
+    def __getnewargs__(self) -> tuple[str, str, str]:  # type: ignore[override]
+        return self.cause, self.hint, self.shell_hint
+
+    def after(self, context: str) -> Message:
+        """The same message with some words before it, such as the name of the file that it concerns."""
+        return Message(f"{context} {self.cause}", self.hint, self.shell_hint)
+
+    @property
+    def in_shell(self) -> str:
+        """The sentence that a user of the command line reads."""
+        return f"{self.cause} {self.shell_hint}".strip()
+
+
 class BayesLifeError(ValueError):
-    """A request that has no trustworthy answer."""
+    """A request that has no trustworthy answer.
+
+    Args:
+        cause: what is wrong. It may end with a remedy that names no Python argument.
+        hint: a remedy in terms of Python arguments.
+        shell: the same remedy in terms of command-line options.
+        argument: the name of the argument at fault, if the cause begins with it.
+    """
+
+    def __init__(
+        self, cause: str = "", hint: str = "", shell: str | None = None, *, argument: str | None = None
+    ) -> None:
+        self.message, self.argument = Message(str(cause) if hint else cause, hint, shell), argument
+        super().__init__(self.message)
 
 
 class ImproperPosteriorError(BayesLifeError):
@@ -19,19 +67,19 @@ class NoEstimateError(BayesLifeError):
 
 
 class BayesLifeWarning(UserWarning):
-    """An answer that needs a second look."""
+    """An answer that needs a second look. Its one argument is a `Message`."""
 
 
-def warn(message: str) -> None:
+def warn(cause: str, hint: str = "", shell: str | None = None) -> None:
     """Issue a `BayesLifeWarning` that points at the caller's own line, however deep we are."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "bayeslife":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, BayesLifeWarning, stacklevel=level)
+    warnings.warn(BayesLifeWarning(Message(cause, hint, shell)), stacklevel=level)
 
 
 def unknown(kind: str, name: object, valid: Iterable[object]) -> BayesLifeError:
-    """The refusal of a name that is not among the valid ones, which it lists."""
+    """The error for a name that is not among the valid ones, which it lists."""
     choices = [str(choice) for choice in valid]
     close = difflib.get_close_matches(str(name), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""

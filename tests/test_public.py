@@ -9,7 +9,8 @@ NAMES = """
     Accelerated AdaptiveProgressive Arrhenius BayesLifeError BayesLifeWarning CompetingRisks Complete
     Exponential Eyring Gamma GeneralizedHybridI GeneralizedHybridII HybridI HybridII ImproperPosteriorError
     InversePareto InversePower LifeData LogLinear LogLogistic LogNormal NoEstimateError Posterior
-    ProgressiveHybrid ProgressiveI ProgressiveII Quantity ShiftedExponential StepStress StressStrength TypeI
+    Profile ProgressiveHybrid ProgressiveI ProgressiveII Quantity ShiftedExponential StepStress StressStrength
+    TypeI
     TypeII UnifiedHybrid Weibull bayes_factor censored_potential compare compare_samplers datasets
     empirical_bayes fit goodness_of_fit load losses mle operating_characteristics optimal_changes
     optimal_step plot predict predictive_check prior_predictive priors prob_ordered read simulate study
@@ -22,7 +23,7 @@ MEMBERS = {
         weights""",
     "predict": "failures life remaining_life test_end",
     "priors": "BLife Beta Flat Gamma InverseGamma LogNormal Normal Range Uniform",
-    "LifeData": "causes concat from_censored groups scheme to_frame",
+    "LifeData": "causes concat from_censored groups scheme sel to_frame",
     "Posterior": """acceleration credible_set derive draws hazard labels life_quantile log_evidence
         log_evidence_error notes priors reliability save share summary to_arviz""",
     "Quantity": "estimate eti hpd hpd_set mcse mean median notes prob_above prob_below quantile sd sel",

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, table_of, unchecked
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.rows import rows_of
 from bayeslife.lifetimes.structure import SIDES, Data
@@ -103,7 +103,7 @@ def _without(data: Data, row: int) -> Data:
     count = samples[side].count - (np.arange(len(samples[side])) == row)
     if not count.any():
         raise BayesLifeError("No unit is left. Leave-one-out needs at least two.")
-    table = samples[side]._table() | {"count": count}
+    table = table_of(samples[side]) | {"count": count}
     kept = {name: None if column is None else column[count > 0] for name, column in table.items()}
-    samples[side] = LifeData._trusted(kept, ((int(np.count_nonzero(count)), None),))
+    samples[side] = unchecked(kept, ((int(np.count_nonzero(count)), None),))
     return samples[0] if isinstance(data, LifeData) else dict(zip(SIDES, samples, strict=True))

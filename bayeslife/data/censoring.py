@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayeslife.arguments import Array, number, whole_number
-from bayeslife.data import columns
-from bayeslife.data.life_data import LifeData
+from bayeslife.arguments import Array, whole_number
+from bayeslife.data import cells, columns, stresses
+from bayeslife.data.life_data import LifeData, under
 from bayeslife.errors import BayesLifeError
 
 
@@ -56,7 +56,7 @@ class Scheme(ABC):
         failure_times: ArrayLike,
         units: int | None = None,
         cause: object = None,
-        stress: float | None = None,
+        stress: stresses.Stress | None = None,
     ) -> LifeData:
         """The data of a test that was run under this scheme, survivors included, in order of time.
 
@@ -64,14 +64,14 @@ class Scheme(ABC):
             failure_times: in any order. Times that the scheme cannot have produced are refused.
             units: how many were put on test; may be left out where the scheme implies it.
             cause: one for each failure time, or one for all.
-            stress: the constant stress of the whole group.
+            stress: that of the whole group: a number, a `Profile`, or a dict of those by name.
         """
         times = _failure_times(failure_times)
         causes = _causes(cause, len(times))
         units = self._units_observed(units, len(times))
         end = self._observed_end(times, units)
         when, count = self._survivors(np.sort(times), units, end)
-        return _rows(times, causes, when, count, _group_stress(stress))._under(self)
+        return under(self, _rows(times, causes, when, count, _group_stress(stress)))
 
     def run(self, lives: ArrayLike) -> tuple[Array, Array]:
         """Each unit's observed time and whether it failed, in the shape and order of `lives`.
@@ -83,7 +83,7 @@ class Scheme(ABC):
         lives = np.asarray(lives, dtype=float)
         if lives.ndim != 2 or np.isnan(lives).any():
             raise BayesLifeError("lives must have the shape (replications, units), with no NaN.")
-        ending = self._ending(self.check_units(lives.shape[1]))
+        ending = self.ending(self.check_units(lives.shape[1]))
         on_test, withdrawn_at = self._withdraw(lives)
         time = np.minimum(on_test, np.minimum(withdrawn_at, ending.time(on_test)))
         return time, (time == on_test) & (time < np.inf)
@@ -93,21 +93,21 @@ class Scheme(ABC):
         if units is None:
             raise BayesLifeError(f"{self!r} does not say how many units are on test. Give units=.")
         units = whole_number("units", units, most=columns.MAX_COUNT)
-        if (failures := self._ending(units).failures) > units:
+        if (failures := self.ending(units).failures) > units:
             raise BayesLifeError(
                 f"{self!r} counts on {failures:,} failures, but units={units:,}. Correct one of them."
             )
         return units
 
     @abstractmethod
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         """This scheme's case of the end-of-test formula."""
 
     def _withdraw(self, lives: Array) -> tuple[Array, Array | float]:
         """For `run`: the lives with those of withdrawn units made infinite, and when each was withdrawn."""
         return lives, np.inf
 
-    def _withdrawals(self, times: Array, units: int) -> tuple[Array, Array]:
+    def withdrawals(self, times: Array, units: int) -> tuple[Array, Array]:
         """For `observe`: when survivors were due to leave and how many, given the sorted failure times."""
         return np.empty(0), np.empty(0, dtype=np.int64)
 
@@ -121,7 +121,7 @@ class Scheme(ABC):
         return units
 
     def _observed_end(self, times: Array, units: int) -> float:
-        ending = self._ending(units)
+        ending = self.ending(units)
         end = float(ending.time(times)[0])
         if end == math.inf:
             needed = ending.failures if ending.max_stop == math.inf else ending.min_failures
@@ -131,7 +131,7 @@ class Scheme(ABC):
             )
         if (late := times > end).any():
             row = int(np.argmax(late))
-            raise columns.RowError(
+            raise cells.RowError(
                 row + 1,
                 f"the failure at {_literal(times[row])} comes after the test's end at {_literal(end)} "
                 f"under {self!r}. Leave out later failures, or correct the scheme.",
@@ -140,7 +140,7 @@ class Scheme(ABC):
 
     def _survivors(self, times: Array, units: int, end: float) -> tuple[Array, Array]:
         """When working units left the test and how many, with one entry for each such time."""
-        when, count = self._withdrawals(times, units)
+        when, count = self.withdrawals(times, units)
         when, count = when[when < end], count[when < end]
         left = units - len(times) - int(count.sum())
         if left < 0:
@@ -175,7 +175,7 @@ def _literal(value: object) -> str:
 
 
 def _failure_times(failure_times: ArrayLike) -> Array:
-    times = np.atleast_1d(columns.floats("time", failure_times))
+    times = np.atleast_1d(cells.floats("time", failure_times))
     if times.ndim > 1:
         raise BayesLifeError(f"failure_times has shape {times.shape}. Give one flat list of times.")
     columns.check_times(times)
@@ -185,7 +185,7 @@ def _failure_times(failure_times: ArrayLike) -> Array:
 def _causes(cause: object, failures: int) -> Array | None:
     if cause is None:
         return None
-    causes = columns.labels(cause)
+    causes = cells.labels(cause)
     if causes.shape not in ((), (failures,)):
         raise BayesLifeError(
             f"There are {causes.size:,} causes for {failures:,} failure times. "
@@ -194,19 +194,20 @@ def _causes(cause: object, failures: int) -> Array | None:
     return np.broadcast_to(causes, failures)
 
 
-def _group_stress(stress: float | None) -> float | None:
+def _group_stress(stress: object) -> stresses.Stress | None:
     if stress is None:
         return None
-    levels = np.unique(columns.floats("stress", stress))
+    column = stresses.each(np.ravel, stresses.stress_column(stress))
+    levels = set(stresses.entries(column))
     if len(levels) != 1:
         raise BayesLifeError(
-            "stress must be one number, shared by the survivors. "
+            "stress must be one number, shared by the survivors, or one Profile, or a dict of those. "
             "Observe each stress on its own, and join the groups with LifeData.concat."
         )
-    return number("stress", float(levels[0]))
+    return levels.pop()
 
 
-def _rows(times: Array, causes: Array | None, when: Array, count: Array, stress: float | None) -> LifeData:
+def _rows(times: Array, causes: Array | None, when: Array, count: Array, stress: object) -> LifeData:
     """Failures and groups of survivors in order of time; at a tie the failures come first."""
     time = np.concatenate([times, when])
     order = np.argsort(time, kind="stable")

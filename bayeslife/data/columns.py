@@ -1,127 +1,56 @@
 """Turning what a user passes into the checked columns of a `LifeData`."""
 
-import math
-from collections.abc import Iterable
-from contextlib import suppress
-from numbers import Real
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arguments import Array
+from bayeslife.data import stresses
+from bayeslife.data.cells import RowError, flags, floats, labels
 from bayeslife.errors import BayesLifeError
 
 MAX_ROWS = 20_000_000
 MAX_COUNT = 10**11  # keeps the sum over MAX_ROWS rows inside an int64
+_TEXT = ("cause", "group")
+
+# What an optional column holds for rows that have no such value.
+BLANKS = {
+    "cause": "",
+    "stress": np.nan,
+    "last_seen": np.nan,
+    "entry": 0.0,
+    "group": "",
+    "truncated_at": np.inf,
+}
+NAMES = ("time", "failed", "count", *BLANKS)
 
 
-class RowError(BayesLifeError):
-    """A fault in one row. `row` counts from 1, so a reader can restate it as a line of its file."""
-
-    def __init__(self, row: int, problem: str) -> None:
-        super().__init__(row, problem)
-        self.row, self.problem = row, problem
-
-    def __str__(self) -> str:
-        return f"Row {self.row}: {self.problem}"
-
-
-def validate(
-    time: object,
-    failed: object,
-    count: object,
-    cause: object,
-    stress: object,
-    last_seen: object,
-    entry: object,
-) -> dict[str, Any]:
-    """The seven columns as fresh arrays of one length; an optional one that says nothing is None."""
-    optional = {"stress": stress, "last_seen": last_seen, "entry": entry}
-    given = {"time": floats("time", time), "failed": _flags(failed), "count": floats("count", count)}
-    given |= {name: floats(name, values) for name, values in optional.items() if values is not None}
-    if cause is not None:
-        given["cause"] = labels(cause)
-    table: dict[str, Any] = dict.fromkeys([*optional, "cause"]) | _broadcast(given)
+def validate(given: Mapping[str, Any]) -> dict[str, Any]:
+    """All columns as fresh arrays of one length. An optional one that says nothing is None."""
+    arrays = {
+        name: flags(values) if name == "failed" else labels(values) if name in _TEXT else floats(name, values)
+        for name, values in given.items()
+        if name != "stress" and (values is not None or name not in BLANKS)
+    }
+    stress = None if given.get("stress") is None else stresses.stress_column(given["stress"])
+    levels = {f"stress {name}".strip(): own for name, own in stresses.by_name(stress).items()}
+    broadcast = _broadcast(arrays | levels)
+    table: dict[str, Any] = {name: broadcast.get(name) for name in NAMES}
+    table["stress"] = stresses.each(lambda own: np.broadcast_to(own, len(table["time"])), stress)
     check_times(table["time"], table["failed"])
-    table["count"] = _checked_counts(table["count"], given["count"])
-    if stress is not None:
-        _refuse(
-            ~np.isfinite(table["stress"]), table["stress"], "the stress is {}. Give every row its stress."
-        )
-    if last_seen is not None:
+    table["count"] = _checked_counts(table["count"], arrays["count"])
+    if table["last_seen"] is not None:
         table["last_seen"] = _checked_last_seen(table["last_seen"], table["time"], table["failed"])
-    if entry is not None:
+    if table["entry"] is not None:
         table["entry"] = _checked_entry(table)
-    if cause is not None:
+    if table["truncated_at"] is not None:
+        table["truncated_at"] = _checked_truncation(table)
+    if table["cause"] is not None:
         table["cause"] = np.where(table["failed"], table["cause"], "")
+    if table["group"] is not None and (blank := table["group"] == "").any():
+        raise RowError(int(np.argmax(blank)) + 1, "the group is missing. Give every row its group.")
     return table
-
-
-def floats(name: str, values: object) -> Array:
-    """A column as floats, with missing values as NaN."""
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise BayesLifeError(f"{name} must be a number or one flat list of numbers.") from None
-    if array.dtype.kind in "mMcb":
-        raise BayesLifeError(f"{name} holds {array.dtype} values. Convert them to plain numbers in one unit.")
-    if array.dtype.kind in "fiu":
-        return array.astype(float)
-    cells = [_float(name, row, cell) for row, cell in enumerate(array.ravel().tolist(), start=1)]
-    return np.reshape(np.array(cells, dtype=float), array.shape)
-
-
-def _float(name: str, row: int, cell: Any) -> float:
-    try:
-        return math.nan if _is_missing(cell) else float(cell)
-    except (TypeError, ValueError, OverflowError):
-        raise RowError(row, f"{name} {cell!r} is not a number. Correct or remove it.") from None
-
-
-def _is_missing(cell: object) -> bool:
-    return cell is None or type(cell).__name__ == "NAType" or (isinstance(cell, Real) and math.isnan(cell))
-
-
-def _flags(failed: object) -> Array:
-    """Booleans, or 0 and 1, whose meaning the argument's name settles. Other codes are never guessed."""
-    if np.ma.is_masked(failed):
-        failed = np.ma.asarray(failed).tolist()
-    with suppress(ValueError):  # a ragged list, whose odd cell is named below
-        flags = np.asarray(failed)
-        if flags.dtype.kind in "bfiu" and ((flags == 0) | (flags == 1)).all():
-            return flags.astype(bool)
-    cells = np.asarray(failed, dtype=object)
-    for row, cell in enumerate(cells.ravel().tolist(), start=1):
-        if not isinstance(cell, Real | np.bool_) or cell not in (0, 1):
-            raise RowError(
-                row,
-                f"failed is {cell!r}, but must be True or False. Say which code means failed, "
-                "as in failed=(status == 2).",
-            )
-    return cells.astype(bool)
-
-
-def label(cell: object) -> str:
-    """A cause as text, so that 1, 1.0 and "1" are one cause; blank if missing."""
-    if _is_missing(cell):
-        return ""
-    if isinstance(cell, Real) and not isinstance(cell, bool) and float(cell).is_integer():
-        return str(int(cell))  # type: ignore[call-overload]
-    return str(cell).strip()
-
-
-def sorted_labels(labels: Iterable[str]) -> tuple[str, ...]:
-    """Numbers first and in numerical order, then words."""
-    return tuple(sorted(labels, key=lambda text: (0, len(text), text) if text.isdecimal() else (1, 0, text)))
-
-
-def labels(cause: object) -> Array:
-    if isinstance(cause, np.ndarray) and cause.dtype.kind == "U":
-        return np.char.strip(cause)
-    cells = np.asarray(cause, dtype=object)
-    return np.reshape(np.array([label(cell) for cell in cells.ravel()], dtype=str), cells.shape)
 
 
 def _broadcast(given: dict[str, Array]) -> dict[str, Array]:
@@ -144,7 +73,7 @@ def _broadcast(given: dict[str, Array]) -> dict[str, Array]:
     return {name: col if col.shape == (rows,) else np.broadcast_to(col, rows) for name, col in given.items()}
 
 
-def _refuse(bad: Array, values: Array, problem: str) -> None:
+def _reject(bad: Array, values: Array, problem: str) -> None:
     if bad.any():
         row = int(np.argmax(bad))
         value = values.flat[row]
@@ -152,31 +81,31 @@ def _refuse(bad: Array, values: Array, problem: str) -> None:
 
 
 def check_times(time: Array, failed: Array | bool = True) -> None:
-    """Refuse a missing, infinite or negative time, and a failure at 0."""
+    """Reject a missing, infinite or negative time, and a failure at 0."""
     if time.size == 0 or (time.min() > 0 and time.max() < np.inf):
         return
-    _refuse(
+    _reject(
         ~np.isfinite(time), time, "the time is {}. Give a finite time; a survivor is censored at its age."
     )
-    _refuse(
+    _reject(
         (time <= 0) & failed,
         time,
         "the failure time is {}, but must be above 0. Correct it, or remove a unit that was dead on arrival.",
     )
-    _refuse(time < 0, time, "the censoring time is {}, but cannot be negative. Correct or remove the row.")
+    _reject(time < 0, time, "the censoring time is {}, but cannot be negative. Correct or remove the row.")
 
 
 def _checked_counts(count: Array, as_given: Array) -> Array:
     bad = ~((as_given >= 1) & (as_given <= MAX_COUNT) & (as_given == np.floor(as_given)))
-    _refuse(
+    _reject(
         bad, as_given, f"the count is {{}}, but must be a whole number of units from 1 to {MAX_COUNT:.0e}."
     )
     return np.broadcast_to(as_given.astype(np.int64), count.shape)
 
 
 def _checked_last_seen(last_seen: Array, time: Array, failed: Array) -> Array | None:
-    _refuse(last_seen < 0, last_seen, "last_seen is {}, but cannot be negative. Use 0 if never seen working.")
-    _refuse(last_seen > time, last_seen, "last_seen is {}, after the row's time. Are the columns swapped?")
+    _reject(last_seen < 0, last_seen, "last_seen is {}, but cannot be negative. Use 0 if never seen working.")
+    _reject(last_seen > time, last_seen, "last_seen is {}, after the row's time. Are the columns swapped?")
     # An interval of no width is an exact time, and a survivor's earlier inspections add nothing.
     interval = failed & (last_seen < time)
     return np.where(interval, last_seen, np.nan) if interval.any() else None
@@ -184,17 +113,34 @@ def _checked_last_seen(last_seen: Array, time: Array, failed: Array) -> Array | 
 
 def _checked_entry(table: dict[str, Any]) -> Array | None:
     entry, time = np.where(np.isnan(table["entry"]), 0.0, table["entry"]), table["time"]
-    _refuse(entry < 0, entry, "entry is {}, but cannot be negative. Use 0 for a unit observed from new.")
+    _reject(entry < 0, entry, "entry is {}, but cannot be negative. Use 0 for a unit observed from new.")
     late = np.where(table["failed"], entry >= time, entry > time)
-    _refuse(late, entry, "entry is {}, which is not before the row's time. Give both as the unit's age.")
+    _reject(late, entry, "entry is {}, which is not before the row's time. Give both as the unit's age.")
     if table["last_seen"] is not None:
         problem = "last_seen is {}, before the entry, when the unit was working. Set last_seen to the entry."
-        _refuse(table["last_seen"] < entry, table["last_seen"], problem)
+        _reject(table["last_seen"] < entry, table["last_seen"], problem)
     return entry if entry.any() else None
 
 
-def same(first: Array | None, second: Array | None) -> bool:
+def _checked_truncation(table: dict[str, Any]) -> Array | None:
+    limit = np.where(np.isnan(table["truncated_at"]), np.inf, table["truncated_at"])
+    problem = (
+        "truncated_at is {}, before the row's time. Give the age by which the unit had to fail to be seen."
+    )
+    _reject(limit < table["time"], limit, problem)
+    problem = (
+        "truncated_at is {}, which says that the unit is known only because it failed, but it is censored. "
+        "Leave it blank for this row. If all survivors are counted, the data are not truncated at all."
+    )
+    _reject(np.isfinite(limit) & ~table["failed"], limit, problem)
+    return limit if np.isfinite(limit).any() else None
+
+
+def same(first: Any, second: Any) -> bool:
     """Whether two optional columns hold the same values."""
     if first is None or second is None:
         return first is second
+    if isinstance(first, Mapping) or isinstance(second, Mapping):
+        mine, theirs = stresses.by_name(first), stresses.by_name(second)
+        return mine.keys() == theirs.keys() and all(same(mine[name], theirs[name]) for name in mine)
     return np.array_equal(first, second, equal_nan=first.dtype.kind == "f")

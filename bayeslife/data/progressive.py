@@ -47,10 +47,10 @@ class ProgressiveI(Scheme):
         else:
             self._set(shares=_checked_shares(shares, len(self.times)))
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(stop=self.times[-1], max_stop=self.times[-1])
 
-    def _leaving(self, stage: int, survivors: Any) -> Any:
+    def leaving(self, stage: int, survivors: Any) -> Any:
         """How many of `survivors`, a count or an array of counts, leave at `times[stage]`."""
         if self.removals is not None:
             return np.minimum(self.removals[stage], survivors)
@@ -62,21 +62,21 @@ class ProgressiveI(Scheme):
         on_test, withdrawn_at = lives.copy(), np.full(lives.shape, np.inf)
         for stage, time in enumerate(self.times[:-1]):
             survivors = (on_test > time) & (withdrawn_at == np.inf)
-            leaving = _first(survivors, self._leaving(stage, survivors.sum(axis=1, keepdims=True)))
+            leaving = _first(survivors, self.leaving(stage, survivors.sum(axis=1, keepdims=True)))
             on_test[leaving], withdrawn_at[leaving] = np.inf, time
         return on_test, withdrawn_at
 
-    def _withdrawals(self, times: Array, units: int) -> tuple[Array, Array]:
+    def withdrawals(self, times: Array, units: int) -> tuple[Array, Array]:
         when = np.array(self.times[:-1])
         count = np.zeros(len(when), dtype=np.int64)
         for stage, failures in enumerate(np.searchsorted(times, when, side="right")):
-            count[stage] = self._leaving(stage, max(units - failures, 0))
+            count[stage] = self.leaving(stage, max(units - failures, 0))
             units -= int(count[stage])
         return when, count
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class _RemovalsAtFailures(Scheme):
+class RemovalsAtFailures(Scheme):
     """Plans one failure for each entry of `removals`, and withdraws that many survivors at it."""
 
     removals: tuple[int, ...]
@@ -99,11 +99,11 @@ class _RemovalsAtFailures(Scheme):
         return super().check_units(failures + removed)
 
     @property
-    def _last_withdrawal(self) -> float:
+    def last_withdrawal(self) -> float:
         """The time after which a failure no longer sets off its removal."""
         return math.inf
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=len(self.removals))
 
     def _withdraw(self, lives: Array) -> tuple[Array, Array]:
@@ -111,14 +111,14 @@ class _RemovalsAtFailures(Scheme):
         for stage in np.flatnonzero(self.removals[:-1]).tolist():
             time = nth_failure(on_test, stage + 1)
             survivors = (on_test > time) & (withdrawn_at == np.inf)
-            leaving = _first(survivors, self.removals[stage] * (time <= self._last_withdrawal))
+            leaving = _first(survivors, self.removals[stage] * (time <= self.last_withdrawal))
             np.copyto(on_test, np.inf, where=leaving)
             np.copyto(withdrawn_at, time, where=leaving)
         return on_test, withdrawn_at
 
-    def _withdrawals(self, times: Array, units: int) -> tuple[Array, Array]:
+    def withdrawals(self, times: Array, units: int) -> tuple[Array, Array]:
         when = times[: len(self.removals)]
-        return when, np.array(self.removals[: len(when)], dtype=np.int64) * (when <= self._last_withdrawal)
+        return when, np.array(self.removals[: len(when)], dtype=np.int64) * (when <= self.last_withdrawal)
 
     def _arguments(self) -> dict[str, Any]:
         long = len(self.removals) > _LONGEST_LIST_SHOWN
@@ -126,7 +126,7 @@ class _RemovalsAtFailures(Scheme):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class ProgressiveII(_RemovalsAtFailures):
+class ProgressiveII(RemovalsAtFailures):
     """Withdraws `removals[i]` survivors at failure i, and ends at the last planned failure.
 
     `removals` is a list, or text of the form value*repeats, such as "5*1, 0*9".
@@ -134,7 +134,7 @@ class ProgressiveII(_RemovalsAtFailures):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class ProgressiveHybrid(_RemovalsAtFailures):
+class ProgressiveHybrid(RemovalsAtFailures):
     """As `ProgressiveII`, but ends at `stop` if the last planned failure has not come by then."""
 
     stop: float
@@ -143,12 +143,12 @@ class ProgressiveHybrid(_RemovalsAtFailures):
         super().__init__(removals)
         self._set(stop=number("stop", stop, above=0))
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=len(self.removals), max_stop=self.stop)
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class AdaptiveProgressive(_RemovalsAtFailures):
+class AdaptiveProgressive(RemovalsAtFailures):
     """As `ProgressiveII`, but after `stop` nobody is withdrawn until the last planned failure."""
 
     stop: float
@@ -158,7 +158,7 @@ class AdaptiveProgressive(_RemovalsAtFailures):
         self._set(stop=number("stop", stop, above=0))
 
     @property
-    def _last_withdrawal(self) -> float:
+    def last_withdrawal(self) -> float:
         return self.stop
 
 

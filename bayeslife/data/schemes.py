@@ -44,7 +44,7 @@ class _SingleStage(Scheme):
 class Complete(_SingleStage):
     """Runs until every unit has failed."""
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=units)
 
     def _units_observed(self, units: int | None, failures: int) -> int:
@@ -57,7 +57,7 @@ class TypeI(_SingleStage):
 
     stop: float
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(stop=self.stop, max_stop=self.stop)
 
 
@@ -67,7 +67,7 @@ class TypeII(_SingleStage):
 
     failures: int
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=self.failures)
 
 
@@ -78,7 +78,7 @@ class HybridI(_SingleStage):
     failures: int
     stop: float
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=self.failures, max_stop=self.stop)
 
 
@@ -89,7 +89,7 @@ class HybridII(_SingleStage):
     failures: int
     stop: float
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=self.failures, stop=self.stop)
 
 
@@ -101,7 +101,7 @@ class GeneralizedHybridI(_SingleStage):
     failures: int
     stop: float
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(self.min_failures, self.failures, max_stop=self.stop)
 
 
@@ -113,7 +113,7 @@ class GeneralizedHybridII(_SingleStage):
     stop: float
     max_stop: float
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(failures=self.failures, stop=self.stop, max_stop=self.max_stop)
 
 
@@ -126,5 +126,5 @@ class UnifiedHybrid(_SingleStage):
     stop: float
     max_stop: float
 
-    def _ending(self, units: int) -> Ending:
+    def ending(self, units: int) -> Ending:
         return Ending(self.min_failures, self.failures, self.stop, self.max_stop)

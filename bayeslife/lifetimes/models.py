@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arguments import number, numbers
-from bayeslife.data.columns import label, sorted_labels
+from bayeslife.data.cells import label, sorted_labels
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes import priors
 from bayeslife.lifetimes.families import Family, Model

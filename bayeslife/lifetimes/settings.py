@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 from bayeslife.arguments import number, plain
-from bayeslife.data.columns import label
+from bayeslife.data.cells import label
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import priors
 from bayeslife.lifetimes.scipy_priors import as_prior

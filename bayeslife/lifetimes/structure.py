@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bayeslife.arguments import Array, numbers, whole_number
-from bayeslife.data.columns import RowError, label, sorted_labels
+from bayeslife.data.cells import RowError, label, sorted_labels
 from bayeslife.data.datasets import Example
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, unknown

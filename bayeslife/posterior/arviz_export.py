@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayeslife.arguments import Array
+from bayeslife.data.life_data import column_or_blank, table_of
 from bayeslife.errors import BayesLifeError, warn
 from bayeslife.lifetimes.structure import SIDES, Structure
 from bayeslife.posterior.arviz_bridge import container
@@ -97,9 +98,9 @@ def _dataset(structure: Structure, values: Mapping[str, Array], leading: tuple[s
 
 def _observed(posterior: Posterior) -> xr.Dataset:
     samples = samples_of(posterior.data)
-    tables = [data._table() for data in samples]
+    tables = [table_of(data) for data in samples]
     columns = {
-        name: ("row", np.concatenate([data._column_or_blank(name) for data in samples]))
+        name: ("row", np.concatenate([column_or_blank(data, name) for data in samples]))
         for name in tables[0]
         if any(table[name] is not None for table in tables)
     }

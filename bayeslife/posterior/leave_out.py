@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, table_of, unchecked
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.likelihood import pointwise
 from bayeslife.lifetimes.structure import SIDES, Data
@@ -66,8 +66,8 @@ def log_likelihood_blocks(posterior: Posterior, draws: Array) -> Iterator[Array]
     for side, data in enumerate(samples_of(posterior.data)):
         own = slice(side, side + 1) if structure.two_sided else slice(None)
         for first in range(0, len(data), step):
-            table = data._table(slice(first, first + step))
-            block = LifeData._trusted(table, ((len(table["time"]), None),))
+            table = table_of(data, slice(first, first + step))
+            block = unchecked(table, ((len(table["time"]), None),))
             values = pointwise(structure.components[own], state[own], block)
             yield np.broadcast_to(values, (len(block), len(draws)))
 

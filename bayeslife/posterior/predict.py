@@ -12,7 +12,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, Seed, generator, number
 from bayeslife.data.censoring import Scheme
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, table_of
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes.life import Life
 from bayeslife.lifetimes.ops import quietly
@@ -151,6 +151,6 @@ def _one_test(data: LifeData, stress: float | None, by_stress: bool) -> tuple[Li
         raise unknown("tested stress", stress, levels)
     rows = data.stress == level
     table: dict[str, Any] = {
-        name: None if column is None else column[rows] for name, column in data._table().items()
+        name: None if column is None else column[rows] for name, column in table_of(data).items()
     }
     return LifeData(**table), level

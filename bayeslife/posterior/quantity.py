@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array, Side, numbers, probability, tail_levels
-from bayeslife.data.columns import label
+from bayeslife.data.cells import label
 from bayeslife.errors import BayesLifeError, unknown, warn
 from bayeslife.lifetimes.life import Value
 from bayeslife.lifetimes.ops import Tensor, quietly

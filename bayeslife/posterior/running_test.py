@@ -14,7 +14,7 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.data.censoring import Scheme
 from bayeslife.data.life_data import LifeData
-from bayeslife.data.progressive import _RemovalsAtFailures
+from bayeslife.data.progressive import RemovalsAtFailures
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.system import System
 from bayeslife.posterior.prediction import Prediction
@@ -28,7 +28,7 @@ def end_of(
     law: System, weights: Array, data: LifeData, scheme: Scheme, rng: np.random.Generator
 ) -> Prediction:
     """`data` is the test so far, with its survivors censored at the present time."""
-    now, ending = float(data.time.max()), scheme._ending(scheme.check_units(data.units))
+    now, ending = float(data.time.max()), scheme.ending(scheme.check_units(data.units))
     running = _running(data, scheme, now)
 
     def binomial(time: float) -> float:
@@ -43,7 +43,7 @@ def end_of(
             f"{running:,} running it never comes. Check the scheme. {_SO_FAR}"
         )
     cdf: Callable[[float], float] = binomial
-    if isinstance(scheme, _RemovalsAtFailures) and any(scheme.removals[data.failures : -1]):
+    if isinstance(scheme, RemovalsAtFailures) and any(scheme.removals[data.failures : -1]):
         cdf = _with_removals(law, weights, scheme, data.failures, running, now, rng)
     latest = ending.max_stop if ending.min_failures <= data.failures else math.inf
     note = f"Times count from the start. At {now:g}, {data.failures:,} units have failed and {running:,} run."
@@ -57,14 +57,14 @@ def _running(data: LifeData, scheme: Scheme, now: float) -> int:
             "A scheme needs units that started together, and these have entry ages. Use bl.predict.failures."
         )
     times = np.sort(np.repeat(data.time[data.failed], data.count[data.failed]))
-    if (end := float(scheme._ending(data.units).time(times)[0])) <= now:
+    if (end := float(scheme.ending(data.units).time(times)[0])) <= now:
         raise BayesLifeError(
             f"Under {scheme!r} this test has already ended, at {end:g}. Give the scheme planned for it."
         )
     censored = ~data.failed
     running = int(data.count[censored & (data.time == now)].sum())
-    if isinstance(scheme, _RemovalsAtFailures):
-        when, due = scheme._withdrawals(times, data.units)
+    if isinstance(scheme, RemovalsAtFailures):
+        when, due = scheme.withdrawals(times, data.units)
         if (gone := int(data.count[censored].sum()) - running) != due[when < now].sum():
             raise BayesLifeError(
                 f"{scheme!r} withdraws {due[when < now].sum():,} units before {now:g}, but the data "
@@ -77,14 +77,14 @@ def _running(data: LifeData, scheme: Scheme, now: float) -> int:
 def _with_removals(
     law: System,
     weights: Array,
-    scheme: _RemovalsAtFailures,
+    scheme: RemovalsAtFailures,
     failed: int,
     running: int,
     now: float,
     rng: np.random.Generator,
 ) -> Callable[[float], float]:
     """Measured in hazard, the wait for the next failure among n units is exponential with rate n."""
-    removals, deadline = scheme.removals[failed:], scheme._last_withdrawal
+    removals, deadline = scheme.removals[failed:], scheme.last_withdrawal
     repeats = int(np.clip(_MOST_WAITS // (len(removals) * len(weights)), 1, 32))
     gathered, left = np.zeros((repeats, len(weights))), np.full((repeats, len(weights)), running)
     allowed = np.inf if deadline == math.inf else hazard_between(law, now, deadline)

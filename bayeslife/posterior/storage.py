@@ -12,7 +12,7 @@ import numpy as np
 
 from bayeslife import __version__
 from bayeslife.arguments import Array
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, unchecked
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.component import Component, Parameters
 from bayeslife.lifetimes.priors import Prior
@@ -37,7 +37,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "labels": posterior.labels,
         "model": declare(posterior.model),
         "defaults": [declare(_defaults(component)) for component in posterior._structure.components],
-        "data": {name: {"causes": own.causes, "groups": declare(own._runs)} for name, own in samples.items()},
+        "data": {name: {"causes": own.causes, "groups": declare(own.runs)} for name, own in samples.items()},
         "batches": int(sample.batches),
         "chains": int(sample.chains),
         "log_evidence": declare(sample.log_evidence),
@@ -143,4 +143,4 @@ def _life_data(prefix: str, description: Mapping[str, Any], arrays: Mapping[str,
     if table["cause"] is not None:
         table["cause"] = np.array(["", *description["causes"]])[table["cause"]]
     table["failed"] = arrays[f"{prefix}_failed"].astype(bool)
-    return LifeData._trusted(table, build(description["groups"]))
+    return unchecked(table, build(description["groups"]))

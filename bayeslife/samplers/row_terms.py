@@ -12,7 +12,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from bayeslife.arguments import Array
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, column_or_blank
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import Tensor
 from bayeslife.samplers.pymc_laws import Law, is_random, law_of, unless_impossible
@@ -63,8 +63,8 @@ def _varies_by_row(dist: Tensor, rows: int) -> bool:
 
 def _terms(law: Law, data: LifeData, by_row: bool) -> Iterator[tuple[Array, Tensor]]:
     """The rows of each kind that occurs, with one unit's term for each."""
-    time, entry = data.time, data._column_or_blank("entry")
-    seen = data._column_or_blank("last_seen")  # NaN for an exact time
+    time, entry = data.time, column_or_blank(data, "entry")
+    seen = column_or_blank(data, "last_seen")  # NaN for an exact time
     harmless = np.where(time > 0, time, time.max())
 
     def term(rows: Array, function: Callable[..., Tensor], *columns: Array) -> Tensor:

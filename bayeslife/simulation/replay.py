@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, under
 from bayeslife.data.schemes import Scheme
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.ops import quietly
@@ -189,7 +189,7 @@ def _observed(
 
 def _last_look(scheme: Scheme, time: Array, failed: Array) -> Array:
     """When the test ended, if it left survivors then. Otherwise an inspection finds its last failure."""
-    latest, ending = time.max(axis=1, keepdims=True), scheme._ending(time.shape[1])
+    latest, ending = time.max(axis=1, keepdims=True), scheme.ending(time.shape[1])
     survivors = (~failed & (time == latest)).any(axis=1, keepdims=True)
     return np.where(survivors, latest, np.maximum(ending.max_stop, latest))
 
@@ -278,6 +278,6 @@ def _life_data(part: _Part) -> LifeData:
     if part.scheme and last_seen is None:
         causes = cause[failed] if cause is not None and failed.any() else None
         return part.scheme.observe(time[failed], len(time), causes, None if stress is None else stress[0])
-    return LifeData(time, failed, cause=cause, stress=stress, last_seen=last_seen, entry=entry)._under(
-        part.scheme
+    return under(
+        part.scheme, LifeData(time, failed, cause=cause, stress=stress, last_seen=last_seen, entry=entry)
     )

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array, Seed, generator
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, under
 from bayeslife.data.schemes import Scheme
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.families import Model
@@ -148,11 +148,14 @@ def _life_data(group: Group, records: Records) -> LifeData:
         return_counts=True,
     )
     time, censored, last_seen, code = rows.T
-    return LifeData(
-        time,
-        censored == 0,
-        count=count,
-        cause=None if cause is None else names[code.astype(int)],
-        stress=group.stress,
-        last_seen=np.where(last_seen < 0, np.nan, last_seen),
-    )._under(group.scheme)
+    return under(
+        group.scheme,
+        LifeData(
+            time,
+            censored == 0,
+            count=count,
+            cause=None if cause is None else names[code.astype(int)],
+            stress=group.stress,
+            last_seen=np.where(last_seen < 0, np.nan, last_seen),
+        ),
+    )

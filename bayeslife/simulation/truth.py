@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arguments import Array, number, plain
-from bayeslife.data.columns import label, sorted_labels
+from bayeslife.data.cells import label, sorted_labels
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes import settings
 from bayeslife.lifetimes.component import Component, Parameters, Slot

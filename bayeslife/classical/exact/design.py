@@ -65,7 +65,7 @@ class Design:
 
     @cached_property
     def _ending(self) -> Ending:
-        return self.scheme._ending(self.units)
+        return self.scheme.ending(self.units)
 
     @property
     def _is_gamma(self) -> bool:

@@ -85,7 +85,7 @@ def _moves(scheme: ProgressiveI, units: int, ends: Array) -> tuple[list[_Tick], 
     ticks, width, products = [], 1, 0
     for now in range(ends[-1]):
         for stage in np.flatnonzero(ends == now).tolist():
-            alive = alive - scheme._leaving(stage, alive)
+            alive = alive - scheme.leaving(stage, alive)
         products += int((alive + 1).sum()) * width
         width += int(alive.max())
         if products > MOST_LATTICE_PRODUCTS or len(alive) * width > _MOST_ENTRIES:

@@ -61,7 +61,7 @@ class ExactLaw:
         if location is None:
             return law
         design = replace(self._design, location=number("location", location))
-        if design.location >= min((design.scheme._ending(design.units).max_stop, *design.changes)):
+        if design.location >= min((design.scheme.ending(design.units).max_stop, *design.changes)):
             raise BayesLifeError(
                 "location must lie before the first change and before the test's latest end."
             )

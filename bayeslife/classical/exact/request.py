@@ -11,7 +11,7 @@ from bayeslife.arguments import Array, number, numbers, probability, whole_numbe
 from bayeslife.classical.exact.design import Design
 from bayeslife.classical.exact.law import ExactLaw, Target
 from bayeslife.classical.exact.refusal import NoExactLawError
-from bayeslife.data import columns
+from bayeslife.data import cells
 from bayeslife.data.life_data import LifeData
 from bayeslife.data.schemes import Scheme
 from bayeslife.errors import BayesLifeError, NoEstimateError, unknown
@@ -106,7 +106,7 @@ def _location(data: LifeData, free: bool, known: float, changes: tuple[float, ..
 def _failures(data: LifeData, changes: tuple[float, ...], cause: object) -> Array:
     """The failures by step and cause, with the cause of interest first."""
     step = np.searchsorted(changes, data.time)
-    groups = {"": data.failed} if cause is None else _failed_by_cause(data, columns.label(cause))
+    groups = {"": data.failed} if cause is None else _failed_by_cause(data, cells.label(cause))
     counts = np.column_stack(
         [np.bincount(step, data.count * rows, len(changes) + 1) for rows in groups.values()]
     )
@@ -135,7 +135,7 @@ def _exposure(data: LifeData, starts: tuple[float, ...]) -> Array:
 
 def _notes(design: Design, target: Target) -> tuple[str, ...]:
     steps, causes = design.rates.shape
-    ending, notes = design.scheme._ending(design.units), []
+    ending, notes = design.scheme.ending(design.units), []
     if design.rates.size > 1 or (ending.max_stop < math.inf and not ending.min_failures):
         cells = " of each cause" * (causes > 1) + " in each step" * (steps > 1)
         notes.append(f"The law is conditional on at least one failure{cells}, without which there is no MLE.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.data.columns import RowError
+from bayeslife.data.cells import RowError
 from bayeslife.data.files import status
 from bayeslife.data.files.account import Account
 from bayeslife.data.files.cells import Cell, counted, listed, plain, quoted, text

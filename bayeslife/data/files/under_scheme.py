@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayeslife.arguments import Array, whole_number
-from bayeslife.data.columns import MAX_COUNT, MAX_ROWS, RowError
+from bayeslife.data.cells import RowError
+from bayeslife.data.columns import MAX_COUNT, MAX_ROWS
 from bayeslife.data.files.cells import counted, listed, text
 from bayeslife.data.files.layouts import Records
 from bayeslife.data.files.options import Options, spelled

@@ -10,7 +10,7 @@ from bayeslife.arguments import Array
 from bayeslife.atomic import replacing
 from bayeslife.data.files.cells import text
 from bayeslife.data.files.labels import written_label
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, shown_columns
 
 
 def write_csv(data: LifeData, target: str | os.PathLike[str] | TextIO) -> None:
@@ -19,7 +19,7 @@ def write_csv(data: LifeData, target: str | os.PathLike[str] | TextIO) -> None:
         with replacing(target) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
             write_csv(data, stream)
         return
-    columns = data._display_columns()
+    columns = shown_columns(data)
     target.write(",".join(columns) + "\n")
     # Left to itself, the csv module quotes only the line break that it writes.
     has_return = any("\r" in cause for cause in data.causes)
