@@ -23,7 +23,7 @@ MEMBERS = {
         weights""",
     "predict": "failures life remaining_life test_end",
     "priors": "BLife Beta Flat Gamma InverseGamma LogNormal Normal Range Uniform",
-    "LifeData": "causes concat from_censored groups scheme sel to_frame",
+    "LifeData": "causes concat from_censored groups scheme sel source to_frame",
     "Posterior": """acceleration credible_set derive draws hazard labels life_quantile log_evidence
         log_evidence_error notes priors reliability save share summary to_arviz""",
     "Quantity": "estimate eti hpd hpd_set mcse mean median notes prob_above prob_below quantile sd sel",

@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array
-from bayeslife.data import cells, columns, stresses
+from bayeslife.data import breakdown, cells, columns, provenance, stresses
 from bayeslife.errors import BayesLifeError, unknown
-from bayeslife.notebook import html_table
+from bayeslife.notebook import html_table, printable, text_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +51,8 @@ class LifeData:
     Attributes:
         units, failures: how many there are in all.
         runs: the number of rows and the scheme of each separately run test that `concat` joined.
+        source: for data from `read`, its `name`, `time_unit`, `stress_units` and the `lines` of the account
+            of reading; otherwise None. It is no part of equality.
 
     Examples:
         >>> data = bl.LifeData([120, 340, 500], failed=[True, True, False], count=[1, 1, 8])
@@ -70,6 +72,7 @@ class LifeData:
     units: int
     failures: int
     runs: Runs
+    source: provenance.Provenance | None = None
 
     def __init__(
         self,
@@ -112,7 +115,8 @@ class LifeData:
         if len({part.group is None for part in parts}) > 1:
             raise BayesLifeError("Some tests have a group and others none. Join them as a dict by group.")
         table = {name: _joined(parts, name) for name in columns.NAMES}
-        return unchecked(table, tuple(run for part in parts for run in part.runs))
+        data = unchecked(table, tuple(run for part in parts for run in part.runs))
+        return with_source(data, provenance.joined([part.source for part in parts]))
 
     @property
     def scheme(self) -> Scheme | None:
@@ -125,8 +129,7 @@ class LifeData:
         """The separately run tests that `concat` joined; otherwise this data alone."""
         ends = np.cumsum([rows for rows, _ in self.runs])
         return tuple(
-            unchecked(table_of(self, slice(end - run[0], end)), (run,))
-            for end, run in zip(ends, self.runs, strict=True)
+            _subset(self, slice(end - run[0], end), (run,)) for end, run in zip(ends, self.runs, strict=True)
         )
 
     @property
@@ -148,11 +151,11 @@ class LifeData:
         if not len(chosen):
             raise BayesLifeError("No row is chosen. Life data needs at least one.")
         if (np.diff(chosen) <= 0).any():
-            return unchecked(table_of(self, chosen))
+            return _subset(self, chosen, None)
         kept = np.diff(chosen.searchsorted(np.cumsum([0, *(size for size, _ in self.runs)]))).tolist()
         pairs = zip(kept, self.runs, strict=True)
         runs = tuple((own, scheme if own == size else None) for own, (size, scheme) in pairs if own)
-        return unchecked(table_of(self, chosen), runs)
+        return _subset(self, chosen, runs)
 
     __iter__ = None  # indexing chooses rows, and must not make the data look like a list
 
@@ -195,7 +198,7 @@ class LifeData:
         raise AttributeError("LifeData is immutable; build a new one.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return unchecked, (table_of(self), self.runs)
+        return unchecked, (table_of(self), self.runs), {"source": self.source}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData):
@@ -212,14 +215,29 @@ class LifeData:
         return f"{units}: {self.failures:,} failed, {self.units - self.failures:,} censored{scheme}"
 
     def __repr__(self) -> str:
-        return f"<LifeData of {self}>"
+        title, rows, notes = f"<LifeData of {self}>", self._breakdown(), self._account()
+        if rows:
+            return text_table(title, breakdown.HEADER, rows, notes)
+        return "\n".join([title, *map(printable, notes)])
 
     def _repr_html_(self) -> str:
         shown = shown_columns(self, slice(_ROWS_SHOWN))
         rows = zip(*(column.tolist() for column in shown.values()), strict=True)
         hidden = len(self) - _ROWS_SHOWN
         notes = [f"{hidden:,} more rows; to_frame() gives them all."] if hidden > 0 else []
-        return html_table(str(self), list(shown), rows, notes)
+        page = html_table(str(self), list(shown), rows, [*notes, *self._account()])
+        if totals := self._breakdown():
+            page += html_table("Totals", breakdown.HEADER, totals)
+        return page
+
+    def _breakdown(self) -> list[tuple[str, ...]]:
+        return breakdown.breakdown(table_of(self), self.source.stress_units if self.source else {})
+
+    def _account(self) -> list[str]:
+        if self.source is None:
+            return []
+        unit = f", with times in {self.source.time_unit}" if self.source.time_unit else ""
+        return [f"From {self.source.name}{unit}.", *self.source.lines]
 
 
 def unchecked(table: Mapping[str, Any], runs: Runs | None = None) -> LifeData:
@@ -229,7 +247,18 @@ def unchecked(table: Mapping[str, Any], runs: Runs | None = None) -> LifeData:
 
 def under(scheme: Scheme | None, data: LifeData) -> LifeData:
     """The same rows, marked as one test run under `scheme`. The caller vouches for that."""
-    return unchecked(table_of(data), ((len(data), scheme),))
+    return _subset(data, slice(None), ((len(data), scheme),))
+
+
+def with_source(data: LifeData, source: provenance.Provenance | None) -> LifeData:
+    """The same data, marked as coming from `source`."""
+    marked = LifeData.__new__(LifeData)
+    marked.__dict__.update(vars(data), source=source)
+    return marked
+
+
+def _subset(data: LifeData, rows: slice | Array, runs: Runs | None) -> LifeData:
+    return with_source(unchecked(table_of(data, rows), runs), data.source)
 
 
 def table_of(data: LifeData, rows: slice | Array = slice(None)) -> dict[str, Any]:
@@ -289,7 +318,8 @@ def _labelled(data: LifeData, group: str) -> LifeData:
         raise BayesLifeError(
             f"The data of {group!r} have groups of their own, which would be lost. Join them in a list."
         )
-    return unchecked(table_of(data) | {"group": np.full(len(data), group)}, data.runs)
+    labelled = unchecked(table_of(data) | {"group": np.full(len(data), group)}, data.runs)
+    return with_source(labelled, data.source)
 
 
 def _joined(parts: list[LifeData], name: str) -> Any:
