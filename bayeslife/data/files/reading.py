@@ -10,13 +10,13 @@ import numpy as np
 
 from bayeslife.data.files.account import Account, Reading
 from bayeslife.data.files.cells import counted, text
-from bayeslife.data.files.layouts import Records, layout_name, read_records
-from bayeslife.data.files.leftovers import review_leftovers
+from bayeslife.data.files.layouts.leftovers import review_leftovers
+from bayeslife.data.files.layouts.records import Records, layout_name, read_records
+from bayeslife.data.files.layouts.roles import Roles, assign_roles
+from bayeslife.data.files.layouts.under_scheme import data_under_scheme
 from bayeslife.data.files.options import Code, Options, spelled
-from bayeslife.data.files.roles import Roles, assign_roles
-from bayeslife.data.files.sources import load_table
-from bayeslife.data.files.table import Table
-from bayeslife.data.files.under_scheme import data_under_scheme
+from bayeslife.data.files.tables.sources import load_table
+from bayeslife.data.files.tables.table import Table
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import warn
 

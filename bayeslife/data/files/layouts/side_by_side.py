@@ -2,9 +2,9 @@
 
 from bayeslife.data.files import numerals, vocabulary
 from bayeslife.data.files.cells import is_missing
+from bayeslife.data.files.layouts.status import is_flags
 from bayeslife.data.files.options import spelled
-from bayeslife.data.files.status import is_flags
-from bayeslife.data.files.table import Column
+from bayeslife.data.files.tables.table import Column
 from bayeslife.errors import BayesLifeError
 
 

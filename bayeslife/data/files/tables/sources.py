@@ -10,9 +10,9 @@ import numpy as np
 from bayeslife.data.files.cells import Cell, as_cell
 from bayeslife.data.files.headers import Header
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.table import Column, Table, or_numbered
-from bayeslife.data.files.text import text_table
-from bayeslife.data.files.workbook import SIGNATURES, workbook_table
+from bayeslife.data.files.tables.table import Column, Table, or_numbered
+from bayeslife.data.files.tables.text import text_table
+from bayeslife.data.files.tables.workbook import SIGNATURES, workbook_table
 from bayeslife.errors import BayesLifeError
 
 

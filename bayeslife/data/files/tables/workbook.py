@@ -4,7 +4,7 @@ import io
 
 from bayeslife.data.files.cells import Row, as_cell, listed, quoted
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.table import PREVIEW_ROWS, Table, build_table, filled, find_heading
+from bayeslife.data.files.tables.table import PREVIEW_ROWS, Table, build_table, filled, find_heading
 from bayeslife.errors import BayesLifeError, unknown
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, xlsb and ods; xls

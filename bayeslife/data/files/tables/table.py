@@ -59,8 +59,8 @@ class Table:
     guessed_encoding: str = ""
     notes: list[str] = field(default_factory=list)
 
-    def refusal(self, index: int, problem: str) -> BayesLifeError:
-        """The refusal of the row at `index`, named as its source numbers it."""
+    def error_at(self, index: int, problem: str) -> BayesLifeError:
+        """The error for the row at `index`, named as its source numbers it."""
         return BayesLifeError(f"{self.place.format(line=self.lines[index], row=index + 1)}: {problem}")
 
 
@@ -200,7 +200,7 @@ def or_numbered(header: Header, position: int) -> Header:
 
 def _fitted(cells: list[Cell], width: int, table: Table) -> list[Cell]:
     if extra := next(filter(text, cells[width:]), ""):
-        raise table.refusal(
+        raise table.error_at(
             len(table.lines) - 1,
             f"{quoted(extra)} stands beyond the header's {counted(width, 'column')}. Give every column a "
             "header, and put quotes around a number or text that holds the separator.",

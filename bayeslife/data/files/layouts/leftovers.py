@@ -6,10 +6,10 @@ from itertools import islice
 from bayeslife.data.files import numerals, vocabulary
 from bayeslife.data.files.account import Account
 from bayeslife.data.files.cells import is_missing, squeezed
+from bayeslife.data.files.layouts.roles import Roles, named_column
+from bayeslife.data.files.layouts.status import could_be_status
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.roles import Roles, named_column
-from bayeslife.data.files.status import could_be_status
-from bayeslife.data.files.table import Column, Table
+from bayeslife.data.files.tables.table import Column, Table
 from bayeslife.errors import BayesLifeError
 
 
@@ -20,7 +20,7 @@ def review_leftovers(table: Table, roles: Roles, options: Options, account: Acco
     for column in leftovers:
         if column in dismissed:
             continue
-        _refuse_if_decisive(column, roles)
+        _reject_if_decisive(column, roles)
         if role := _possible_role(column, roles):
             account.warnings.append(
                 f"The column {column} was ignored, but may hold the {role}. If so name it with "
@@ -29,7 +29,7 @@ def review_leftovers(table: Table, roles: Roles, options: Options, account: Acco
     return leftovers
 
 
-def _refuse_if_decisive(column: Column, roles: Roles) -> None:
+def _reject_if_decisive(column: Column, roles: Roles) -> None:
     """Some columns change what the others mean."""
     if _assumes_failures(roles) and _suggests_status(column):
         as_count = f"if it counts them with {spelled('count')}, " * _could_be_counts(column)

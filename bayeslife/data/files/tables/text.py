@@ -9,10 +9,10 @@ from itertools import islice
 from typing import cast
 
 from bayeslife.data.files.cells import Cell, Row, squeezed
-from bayeslife.data.files.decoding import decode
 from bayeslife.data.files.numerals import is_number
 from bayeslife.data.files.options import Options
-from bayeslife.data.files.table import PREVIEW_ROWS, Table, build_table, filled, find_heading
+from bayeslife.data.files.tables.decoding import decode
+from bayeslife.data.files.tables.table import PREVIEW_ROWS, Table, build_table, filled, find_heading
 from bayeslife.data.files.vocabulary import TIME_UNITS
 from bayeslife.errors import BayesLifeError
 

@@ -10,7 +10,7 @@ from bayeslife.data.files import numerals, vocabulary
 from bayeslife.data.files.account import Account
 from bayeslife.data.files.cells import Cell, as_cell, counted, is_missing, listed, quoted, squeezed, text
 from bayeslife.data.files.options import Code, spelled
-from bayeslife.data.files.table import Column, Table
+from bayeslife.data.files.tables.table import Column, Table
 from bayeslife.errors import BayesLifeError
 
 FAILED, CENSORED, LEFT, INTERVAL = "failed", "censored", "failed before its time", "failed in its interval"
@@ -34,7 +34,7 @@ def read_status(column: Column, table: Table, failed_code: tuple[Code, ...], acc
             problem = (
                 f"the status in column {column} is missing. Say whether the unit failed or was censored."
             )
-            raise table.refusal(column.cells.index(cell), problem)
+            raise table.error_at(column.cells.index(cell), problem)
     found = set(codes.values())
     if failed_code:
         meaning = _as_told(found, {_code(as_cell(code)) for code in failed_code}, column)
@@ -83,7 +83,7 @@ def _by_words(codes: dict[Cell, str], column: Column, table: Table) -> dict[str,
         raise _which_is_failed(column, "programs differ on what such codes mean")
     for cell, code in codes.items():
         if code not in meaning:
-            raise table.refusal(
+            raise table.error_at(
                 column.cells.index(cell),
                 f"the status {quoted(cell)} in column {column} is unknown. Write failed or censored, "
                 f"or say which code means failed with {spelled('failed_code')}.",

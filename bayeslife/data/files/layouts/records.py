@@ -8,15 +8,15 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.data.cells import RowError
-from bayeslife.data.files import status
 from bayeslife.data.files.account import Account
 from bayeslife.data.files.cells import Cell, counted, listed, plain, quoted, text
 from bayeslife.data.files.headers import Header
 from bayeslife.data.files.labels import read_label
-from bayeslife.data.files.numeric import decimal_mark, numbers
+from bayeslife.data.files.layouts import status
+from bayeslife.data.files.layouts.numeric import decimal_mark, numbers
+from bayeslife.data.files.layouts.roles import Roles
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.roles import Roles
-from bayeslife.data.files.table import Column, Table
+from bayeslife.data.files.tables.table import Column, Table
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
 
@@ -40,7 +40,7 @@ class Records:
         try:
             return LifeData(**arguments)
         except RowError as error:
-            raise table.refusal(self.origin[error.row - 1], error.problem) from None
+            raise table.error_at(self.origin[error.row - 1], error.problem) from None
 
 
 def layout_name(roles: Roles) -> str:
@@ -115,7 +115,7 @@ def _row_by_row(
     if "cause" in roles:
         columns["cause"] = _causes(roles["cause"], table, account)
         if not roles.keys() & {"status", "end"}:
-            _refuse_causes_of_survivors(columns["cause"], failed, roles["cause"], table)
+            _reject_causes_of_survivors(columns["cause"], failed, roles["cause"], table)
     return Records(columns, np.arange(rows))
 
 
@@ -147,7 +147,7 @@ def _open_ends(time: Array, start: Array, roles: Roles) -> Array:
 
 def _starts_by_kind(kinds: Array, start: Array, table: Table) -> Array:
     if (unbounded := (kinds == status.INTERVAL) & np.isnan(start)).any():
-        raise table.refusal(
+        raise table.error_at(
             int(np.argmax(unbounded)),
             "the status says that the unit failed in an interval, but the interval has no start. "
             f"Name the column of starts with {spelled('last_seen')}, and of ends with {spelled('time')}.",
@@ -171,12 +171,12 @@ def _causes(column: Column, table: Table, account: Account) -> Array:
     return np.array([labels[cell] for cell in column.cells], dtype=str)
 
 
-def _refuse_causes_of_survivors(causes: Array, failed: Array, column: Column, table: Table) -> None:
+def _reject_causes_of_survivors(causes: Array, failed: Array, column: Column, table: Table) -> None:
     """Without a status, a cause that is blank, 0 or `suspended` most likely marks a survivor."""
     doubtful = [cause for cause in np.unique(causes).tolist() if status.may_mean_no_failure(cause)]
     if (rows := np.isin(causes, doubtful) & failed).any():
         row = int(np.argmax(rows))
-        raise table.refusal(
+        raise table.error_at(
             row,
             f"the cause {quoted(causes[row].item())} in column {column} may mark a survivor, and there is no "
             f"status column to tell. Add one, or if all failed, name the column with {spelled('ignore')}.",

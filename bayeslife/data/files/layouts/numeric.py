@@ -10,7 +10,7 @@ from bayeslife.arguments import Array
 from bayeslife.data.files.cells import Cell, is_missing, plain, quoted
 from bayeslife.data.files.numerals import parse
 from bayeslife.data.files.options import spelled
-from bayeslife.data.files.table import Column, Table
+from bayeslife.data.files.tables.table import Column, Table
 from bayeslife.errors import BayesLifeError
 
 
@@ -47,7 +47,7 @@ def _could_be_thousands(cell: str, column: Column, table: Table) -> bool:
 
 
 def _ambiguous(cell: str, column: Column, table: Table) -> BayesLifeError:
-    return table.refusal(
+    return table.error_at(
         column.cells.index(cell),
         f"{quoted(cell)} in column {column} is ambiguous: {parse(cell, '.'):g} with a decimal point, "
         f"{parse(cell, ','):g} with a decimal comma. Give the decimal mark with {spelled('decimal')}.",
@@ -61,7 +61,7 @@ def numbers(column: Column, table: Table, decimal: str) -> Array:
     values = {cell: parse(cell, decimal) for cell in column.distinct}
     for cell, value in values.items():
         if value is None and not is_missing(cell):
-            raise table.refusal(column.cells.index(cell), _not_a_number(cell, column, decimal))
+            raise table.error_at(column.cells.index(cell), _not_a_number(cell, column, decimal))
     return np.array([values[cell] for cell in column.cells], dtype=float)
 
 

@@ -9,9 +9,9 @@ from bayeslife.arguments import Array, whole_number
 from bayeslife.data.cells import RowError
 from bayeslife.data.columns import MAX_COUNT, MAX_ROWS
 from bayeslife.data.files.cells import counted, listed, text
-from bayeslife.data.files.layouts import Records
+from bayeslife.data.files.layouts.records import Records
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.table import Table
+from bayeslife.data.files.tables.table import Table
 from bayeslife.data.life_data import LifeData
 from bayeslife.data.schemes import ProgressiveII, Scheme
 from bayeslife.errors import BayesLifeError
@@ -73,7 +73,7 @@ def _check_removals(removed: Array, data: LifeData, records: Records, table: Tab
             f"Keep one of the two, or name the column with {spelled('ignore')}."
         )
     if (bad := ~((removed >= 0) & (removed <= MAX_COUNT) & (removed == np.floor(removed)))).any():
-        raise table.refusal(
+        raise table.error_at(
             records.origin[np.argmax(bad)],
             "the number removed must be a whole number of units. Write 0 where none was removed.",
         )
@@ -112,7 +112,7 @@ def _observed(group: Records, table: Table, scheme: Scheme, units: int | None) -
     try:
         data = scheme.observe(failures.columns["time"], units, failures.columns.get("cause"), stress)
     except RowError as error:
-        raise table.refusal(failures.origin[error.row - 1], error.problem) from None
+        raise table.error_at(failures.origin[error.row - 1], error.problem) from None
     if not columns["failed"].all():
         _check_survivors(group.to_data(table), data)
     return data

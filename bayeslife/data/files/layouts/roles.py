@@ -4,10 +4,10 @@ from typing import TypeAlias
 
 from bayeslife.data.files import vocabulary
 from bayeslife.data.files.cells import listed, quoted
+from bayeslife.data.files.layouts.side_by_side import side_by_side_roles
+from bayeslife.data.files.layouts.status import is_flags, is_status_in_words
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.side_by_side import side_by_side_roles
-from bayeslife.data.files.status import is_flags, is_status_in_words
-from bayeslife.data.files.table import Column, Table
+from bayeslife.data.files.tables.table import Column, Table
 from bayeslife.errors import BayesLifeError
 
 Roles: TypeAlias = dict[str, Column]
@@ -16,7 +16,7 @@ Roles: TypeAlias = dict[str, Column]
 def assign_roles(table: Table, options: Options) -> Roles:
     """The columns that the options name, then those that the headers do."""
     roles = {role: named_column(table, name, role) for role, name in options.columns.items()}
-    _refuse_double_use(roles)
+    _reject_double_use(roles)
     taken = [*roles.values(), *(named_column(table, name, "ignore") for name in options.ignore)]
     free = [column for column in table.columns if column not in taken and not _is_padding(column)]
     if not roles and (side_by_side := side_by_side_roles(free)):
@@ -43,7 +43,7 @@ def named_column(table: Table, name: str, option: str) -> Column:
     return matches[0]
 
 
-def _refuse_double_use(roles: Roles) -> None:
+def _reject_double_use(roles: Roles) -> None:
     # A column of codes can give both the status and the cause.
     columns = [column for role, column in roles.items() if role != "cause"]
     for column in columns:
