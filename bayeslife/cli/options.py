@@ -96,9 +96,14 @@ _COLUMN_CONTENTS = {
     "count": "counts of units",
     "cause": "causes",
     "stress": "stresses",
+    "group": "groups, such as suppliers or batches",
     "last_seen": "last inspections before failure",
     "entry": "ages at entry",
+    "truncated_at": "ages by which a unit had to fail to be seen",
     "removed": "survivors withdrawn",
+    "number_failed": "units newly found failed at each readout",
+    "inspected": "units inspected once, at that readout",
+    "at_risk": "units still on test at each readout",
 }
 
 EXAMPLE = Option("--example", "NAME", "A published example in place of FILE, such as xiong_stop_8.")
@@ -118,11 +123,19 @@ TRUTH = Option(
 )
 READING = [
     *(
-        Option(f"--{role.replace('_', '-')}-column", "HEADER", f"The column of {_COLUMN_CONTENTS[role]}.")
+        Option(
+            f"--{role.replace('_', '-')}-column",
+            "HEADER",
+            f"The column of {_COLUMN_CONTENTS[role]}.",
+            repeat=role == "stress",
+        )
         for role in COLUMN_OPTIONS
     ),
     Option("--ignore-column", "HEADER", "A column to leave out.", repeat=True),
     Option("--failed-code", "CODE", "The status code of a failure.", repeat=True),
+    Option("--left-code", "CODE", "That of a unit that failed before its time.", repeat=True),
+    Option("--interval-code", "CODE", "That of a unit that failed between two times.", repeat=True),
+    Option("--profiles", "FILE", "A table of the stress profiles that the data names."),
     Option("--sheet", "NAME", "The spreadsheet's sheet."),
     Option("--decimal", ".|,", "The decimal mark, where the file does not show it."),
     Option("--encoding", "NAME", "Of a text file that is not Unicode, such as cp1251."),

@@ -9,10 +9,9 @@ from typing import Any
 
 from bayeslife.cli.options import READING, Options
 from bayeslife.cli.output import Part
-from bayeslife.cli.remedies import for_command_line
 from bayeslife.data import datasets
 from bayeslife.data.files.account import Reading
-from bayeslife.data.files.options import COLUMN_OPTIONS
+from bayeslife.data.files.options import CODE_OPTIONS, COLUMN_OPTIONS
 from bayeslife.data.files.reading import read_with_account
 from bayeslife.data.life_data import LifeData
 from bayeslife.display.document import Aside, Section
@@ -55,14 +54,14 @@ def load(options: Options) -> Source:
     if against is not None:
         return _two_files(dict(zip(SIDES, (options.file, against), strict=True)), options)
     reading = _read(options.file, options)
-    name, lines = Path(options.file).name, list(map(for_command_line, reading.lines()))
+    name, lines = Path(options.file).name, reading.lines()
     return Source(name, reading.data, lines, (), reading.time_unit, reading.stress_unit, reading.columns)
 
 
 def check_outputs(options: Options, *names: str) -> None:
-    """Refuse to write one file over another that the command reads or writes."""
+    """Let no file be written over another that the command reads or writes."""
     seen: dict[Path, str] = {}
-    for name in ("file", "against", *names):
+    for name in ("file", "against", "profiles", *names):
         if (path := getattr(options, name, None)) and "\0" not in path:
             place = Path(path).expanduser().resolve() if path.startswith("~/") else Path(path).resolve()
             if name in names and place in seen:
@@ -96,8 +95,8 @@ def _two_files(paths: dict[str, str], options: Options) -> Source:
         try:
             readings[side] = _read(path, options, side)
         except BayesLifeError as error:
-            raise BayesLifeError(f"In the {side} file: {error}") from None
-        first, *rest = map(for_command_line, readings[side].lines())
+            raise BayesLifeError(error.message.after(f"In the {side} file:")) from None
+        first, *rest = readings[side].lines()
         lines += [f"{side.capitalize()}: {first}", *rest]
     units = sorted({reading.time_unit for reading in readings.values() if reading.time_unit})
     if len(units) > 1:
@@ -111,11 +110,15 @@ def _two_files(paths: dict[str, str], options: Options) -> Source:
 
 
 def _read(path: str, options: Options, side: str | None = None) -> Reading:
+    columns = {role: getattr(options, f"{role}_column") for role in COLUMN_OPTIONS}
+    if len(options.stress_column) < 2:  # only several stresses go by name
+        columns["stress"] = next(iter(options.stress_column), None)
     reading = read_with_account(
         path,
-        **{role: getattr(options, f"{role}_column") for role in COLUMN_OPTIONS},
+        **columns,
+        **{name: getattr(options, name) for name in CODE_OPTIONS},
         ignore=options.ignore_column,
-        failed_code=options.failed_code,
+        profiles=options.profiles,
         scheme=_for_side("scheme", options.scheme, side),
         units=_for_side("units", options.units, side),
         sheet=options.sheet,
@@ -132,7 +135,7 @@ def _for_side(name: str, value: Any, side: str | None) -> Any:
         return value
     if side and set(value) == set(SIDES):
         return value[side]
-    if side or name == "scheme" or not all(isinstance(key, float) for key in value):
-        groups = "as strength=...,stress=..." if side else "by stress, as in 60=20,80=10"
+    if side or name == "scheme" or set(value) == set(SIDES):
+        groups = "as strength=...,stress=..." if side else "by stress or group, as in 60=20,80=10"
         raise BayesLifeError(f"Give --{name} one value{f', or {groups}' * bool(side or name == 'units')}.")
     return value

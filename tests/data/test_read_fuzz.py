@@ -1,4 +1,4 @@
-"""Whatever the source holds, the outcome is data or one of our own refusals."""
+"""Whatever the source holds, the outcome is data or one of our own errors."""
 
 import csv
 import io
@@ -9,12 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayeslife as bl
+from bayeslife.data.files.options import COLUMN_OPTIONS
 from bayeslife.data.files.reading import read_with_account
 
 LAYOUTS = [
     "time", "time,status,count,cause,stress", "last_seen,time,status,entry", "start,end,n", "xl,xr,c",
     "failures,qty,suspensions,qty", "failed,censored", "time,count,R,stress", "hours,event,Subset ID", "a,b",
-    "x,c,n", "time,unit,Temp K,tr",
+    "x,c,n", "time,unit,Temp K,tr", "time,time2,event", "hours,inspected,failed", "hours,qty,failed,group",
+    "Installed,Failure date,Last seen working", "start,end,at risk,failures", "unit,hours,mode",
+    "time,stress:a,stress:b,truncated_at", "time,profile,stress",
 ]  # fmt: skip
 HEADERS = sorted({header for layout in LAYOUTS for header in layout.split(",")})
 ODD = [
@@ -34,10 +37,11 @@ ODD = [
     '"',
     "{}",
     "\n",
+    *("Total", "Mean", "Summe", "#REF!", "2021-01-05", "1/2/2021", "9999"),
 ]
 CELLS = st.sampled_from(ODD + HEADERS) | st.text(max_size=4) | st.floats() | st.integers() | st.none()
 OPTIONS = st.just({}) | st.dictionaries(
-    st.sampled_from(["time", "status", "count", "cause", "last_seen", "removed", "ignore", "encoding"]),
+    st.sampled_from([*COLUMN_OPTIONS, "ignore", "encoding"]),
     st.sampled_from(HEADERS),
     max_size=1,
 )
@@ -45,7 +49,8 @@ MORE_OPTIONS = st.sampled_from(
     [
         {}, {}, {}, {"failed_code": 0}, {"failed_code": [1, "F"]}, {"decimal": ","}, {"units": 3},
         {"scheme": bl.TypeI(5), "units": 9}, {"scheme": bl.TypeII(1), "units": {1: 4}},
-        {"scheme": bl.Complete()},
+        {"scheme": bl.Complete()}, {"left_code": 2, "interval_code": -1}, {"stress": ["a"]},
+        {"profiles": pd.DataFrame({"profile": 1, "kind": "steps", "time": [0, 1], "V": [1, 2]})},
     ]
 )  # fmt: skip
 
@@ -55,6 +60,11 @@ def tables(draw):
     """A sound table with a few cells spoilt, so that most examples get past the headers."""
     rows = [draw(st.sampled_from(LAYOUTS)).split(",")]
     sound = {"status": ["F", "S"], "event": ["0", "1"], "c": ["0", "1", "-1", "2"], "entry": ["0"]}
+    sound |= {
+        "Installed": ["2020-01-01"],
+        "Failure date": ["2021-01-01", ""],
+        "Last seen working": ["2020-06-01"],
+    }
     for _ in range(draw(st.integers(0, 4))):
         rows.append([draw(st.sampled_from(sound.get(header, ["1", "2", "5"]))) for header in rows[0]])
     for _ in range(draw(st.integers(0, 3))):
@@ -77,13 +87,13 @@ def test_spoilt_text(tmp_path, rows, separator, options, more):
     stream = io.StringIO()
     csv.writer(stream, delimiter=separator).writerows(rows)
     (tmp_path / "data.csv").write_bytes(stream.getvalue().encode())
-    assert_read_or_refused(tmp_path / "data.csv", **options, **more)
+    assert_read_or_refused(tmp_path / "data.csv", **options | more)
 
 
 @settings(max_examples=150)
 @given(tables(), OPTIONS, MORE_OPTIONS)
 def test_spoilt_frames(rows, options, more):
-    assert_read_or_refused(pd.DataFrame(rows[1:], columns=rows[0], dtype=object), **options, **more)
+    assert_read_or_refused(pd.DataFrame(rows[1:], columns=rows[0], dtype=object), **options | more)
 
 
 @settings(max_examples=150)

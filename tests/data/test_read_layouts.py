@@ -15,18 +15,12 @@ INSPECTED = bl.LifeData(
     [5, 8, 9, 12], [True, True, True, False], count=[2, 3, 1, 7], last_seen=[0, 5, NAN, NAN]
 )
 WITH_CAUSES = bl.LifeData([10, 20, 30], [True, True, False], cause=["A", "B", ""])
-
-
-@pytest.fixture
-def file(tmp_path):
-    """Writes a CSV file, whose lines are given with ` / ` between them."""
-
-    def write(text):
-        path = tmp_path / "data.csv"
-        path.write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
-        return path
-
-    return write
+ARGUMENTS = ("time", "count", "cause", "stress", "last_seen", "entry")
+UNNAMED_COLUMNS = {
+    "alt_glass_capacitors": {"stress": ["celsius", "volts"]},
+    "batches_bearing_testers": {"group": "batch"},
+    "groups_snubber": {"group": "design"},
+}
 
 
 @pytest.mark.parametrize(
@@ -76,8 +70,8 @@ def file(tmp_path):
         ("time,status / 0,S / 10,F", bl.LifeData([0, 10], [False, True])),
     ],
 )
-def test_layout_needs_no_option(file, text, expected):
-    assert bl.read(file(text)) == expected
+def test_layout_needs_no_option(table, text, expected):
+    assert bl.read(table(text)) == expected
 
 
 @pytest.mark.parametrize(
@@ -103,8 +97,8 @@ def test_layout_needs_no_option(file, text, expected):
         ),
     ],
 )
-def test_options_settle_a_layout(file, text, options, expected):
-    assert bl.read(file(text), **options) == expected
+def test_options_settle_a_layout(table, text, options, expected):
+    assert bl.read(table(text), **options) == expected
 
 
 @pytest.mark.parametrize(
@@ -157,9 +151,9 @@ def test_options_settle_a_layout(file, text, options, expected):
         ("Interval,Failures,Suspensions / 100,5,7 / 200,8,6", "times, status codes or numbers"),
     ],
 )
-def test_what_is_ambiguous_or_wrong_is_refused(file, text, message):
+def test_what_is_ambiguous_or_wrong_is_refused(table, text, message):
     with pytest.raises(bl.BayesLifeError, match=message):
-        bl.read(file(text))
+        bl.read(table(text))
 
 
 @pytest.mark.parametrize(
@@ -189,9 +183,9 @@ def test_what_is_ambiguous_or_wrong_is_refused(file, text, message):
         ("time,status,removed / 1,F,2 / 3,S,0", {}, "twice"),
     ],
 )
-def test_options_that_do_not_suit_the_data_are_refused(file, text, options, message):
+def test_options_that_do_not_suit_the_data_are_refused(table, text, options, message):
     with pytest.raises(bl.BayesLifeError, match=message):
-        bl.read(file(text), **options)
+        bl.read(table(text), **options)
 
 
 @pytest.mark.parametrize(
@@ -208,38 +202,38 @@ def test_options_that_do_not_suit_the_data_are_refused(file, text, options, mess
         ("time,cause / 1,Wear / 2,wear", "letter case"),
     ],
 )
-def test_a_doubtful_decision_is_warned_of(file, text, message):
+def test_a_doubtful_decision_is_warned_of(table, text, message):
     with pytest.warns(bl.BayesLifeWarning) as caught:
-        bl.read(file(text))
+        bl.read(table(text))
     assert pd.Series([str(warning.message) for warning in caught]).str.contains(message).any()
     assert caught[0].filename == __file__
 
 
-def test_a_scheme_adds_the_survivors_or_checks_them(file):
+def test_a_scheme_adds_the_survivors_or_checks_them(table):
     scheme = bl.TypeI(stop=8)
     expected = scheme.observe([2, 2, 5], units=10)
-    assert bl.read(file("hours / 5 / 2 / 2"), scheme=scheme, units=10) == expected
-    assert bl.read(file("time,status,n / 8,S,3 / 2,F,2 / 5,F,1 / 8,S,4"), scheme=scheme) == expected
+    assert bl.read(table("hours / 5 / 2 / 2"), scheme=scheme, units=10) == expected
+    assert bl.read(table("time,status,n / 8,S,3 / 2,F,2 / 5,F,1 / 8,S,4"), scheme=scheme) == expected
 
 
-def test_each_stress_is_a_test_of_its_own(file):
+def test_each_stress_is_a_test_of_its_own(table):
     scheme = bl.TypeII(failures=1)
     expected = bl.LifeData.concat(scheme.observe([5], 3, stress=10), scheme.observe([2], 4, stress=20))
-    assert bl.read(file("time,stress / 5,10 / 2,20"), scheme=scheme, units={10: 3, 20: 4}) == expected
+    assert bl.read(table("time,stress / 5,10 / 2,20"), scheme=scheme, units={10: 3, 20: 4}) == expected
     assert bl.read(expected.to_frame(), scheme=scheme) == expected
 
 
-def test_removals_make_a_progressive_scheme(file):
+def test_removals_make_a_progressive_scheme(table):
     expected = bl.ProgressiveII([0, 3, 1]).observe([2, 2, 5])
-    assert bl.read(file("i,x,R / 1,2,0 / 2,2,3 / 3,5,1")) == expected
-    assert bl.read(file("time,count,removed / 5,1,1 / 2,2,3")) == expected
+    assert bl.read(table("i,x,R / 1,2,0 / 2,2,3 / 3,5,1")) == expected
+    assert bl.read(table("time,count,removed / 5,1,1 / 2,2,3")) == expected
     adaptive = bl.AdaptiveProgressive([1, 1, 1], stop=3)
-    assert bl.read(file("time,R / 2,1 / 4,0 / 5,2"), scheme=adaptive) == adaptive.observe([2, 4, 5])
+    assert bl.read(table("time,R / 2,1 / 4,0 / 5,2"), scheme=adaptive) == adaptive.observe([2, 4, 5])
 
 
-def test_the_account_says_what_was_read(file):
+def test_the_account_says_what_was_read(table):
     reading = read_with_account(
-        file("Rig 4 / State,Time (Hr),Temp (K),Remarks / F,10,400,\x1b[31m / S,20,380,")
+        table("Rig 4 / State,Time (Hr),Temp (K),Remarks / F,10,400,\x1b[31m / S,20,380,")
     )
     assert (reading.time_unit, reading.stress_unit, reading.ignored) == ("hours", "K", ("Remarks",))
     assert reading.lines() == [
@@ -250,7 +244,7 @@ def test_the_account_says_what_was_read(file):
         "Columns ignored: 'Remarks'.",
         "Skipped 1 title row above the table.",
     ]
-    assert "every time was taken as a failure" in read_with_account(file("cycles / 1 / 2")).lines()[-1]
+    assert "every time was taken as a failure" in read_with_account(table("cycles / 1 / 2")).lines()[-1]
 
 
 @pytest.mark.parametrize(
@@ -269,8 +263,8 @@ def test_the_account_says_what_was_read(file):
         ("Current (mA)", "mA"),
     ],
 )
-def test_a_stress_is_found_with_its_unit(file, header, unit):
-    reading = read_with_account(file(f"State F or S,Time to F or S,{header} / F,10,85.5 / S,20,60"))
+def test_a_stress_is_found_with_its_unit(table, header, unit):
+    reading = read_with_account(table(f"State F or S,Time to F or S,{header} / F,10,85.5 / S,20,60"))
     assert (reading.data.stress.tolist(), reading.stress_unit) == ([85.5, 60], unit)
 
 
@@ -313,6 +307,13 @@ def test_the_public_data_reads_as_pandas_sees_it(shared):
     paths = list((shared / "data" / "public").glob("*.csv"))
     assert paths
     for path in paths:
-        frame = pd.read_csv(path)
-        expected = bl.LifeData(failed=frame["status"] == "failed", **frame.drop(columns="status"))
-        assert bl.read(path) == expected == bl.read(frame), path.name
+        frame, options = pd.read_csv(path), UNNAMED_COLUMNS.get(path.stem, {})
+        columns = {name: frame[name] for name in frame if name in ARGUMENTS}
+        failed = frame["status"] == "failed" if "status" in frame else frame["event"] == 1
+        expected = bl.LifeData(
+            failed=failed, **columns, **{key: frame[name] for key, name in options.items()}
+        )
+        assert bl.read(path, **options) == expected == bl.read(frame, **options), path.name
+        for option in options:
+            with pytest.warns(bl.BayesLifeWarning, match=rf"may hold (a stress|groups)\. .*{option}="):
+                assert bl.read(path) == bl.LifeData(failed=failed, **columns)

@@ -9,7 +9,8 @@ from typing import TypeAlias
 Cell: TypeAlias = str | float
 Row: TypeAlias = tuple[int, list[Cell]]  # a line number and its cells
 
-_MISSING = frozenset({"", "*", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"})
+_MISSING = frozenset({"", "*", "-", ".", "na", "n/a", "<na>", "nan", "null"})
+_ERROR = re.compile(r"#[^\W\d_][\w/]*[!?]|#N/A|#NV|Err:\d{3}")  # #REF!, #DIV/0!, #BEZUG! and so on
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 _PLAIN = _INVISIBLE | dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}"), "-")
 _LONGEST_QUOTE = 40
@@ -45,6 +46,11 @@ def squeezed(cell: Cell) -> str:
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty or holds a usual mark for no value."""
     return plain(cell) in _MISSING
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a cell is a spreadsheet's error. It stands for a value that is lost, not for an empty cell."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
 def quoted(cell: Cell) -> str:

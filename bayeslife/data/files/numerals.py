@@ -2,7 +2,11 @@
 
 import math
 import re
+from contextlib import suppress
 
+import numpy as np
+
+from bayeslife.arguments import Array
 from bayeslife.data.files.cells import Cell, plain
 
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
@@ -26,6 +30,25 @@ def parse(cell: Cell, decimal: str) -> float | None:
     if _INFINITY.fullmatch(spelled):
         return -math.inf if spelled[0] == "-" else math.inf
     return None
+
+
+def parse_plain(cells: list[Cell], decimal: str) -> Array | None:
+    """The fast way for a whole column, with NaN for an empty cell; None if any has grouping or words."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if re.search(rf"[^0-9eE+\- {decimal}]", "".join(texts)):
+        return None
+    with suppress(ValueError):
+        pointed = ((c.replace(decimal, ".") or "nan") if isinstance(c, str) else c for c in cells)
+        return np.fromiter(map(float, pointed), float, len(cells))
+    return None
+
+
+def parse_all(cells: list[Cell], decimal: str) -> Array:
+    """A whole column, with NaN for any cell that is not a number."""
+    if (quick := parse_plain(cells, decimal)) is not None:
+        return quick
+    values = {cell: parse(cell, decimal) for cell in dict.fromkeys(cells)}
+    return np.array([values[cell] for cell in cells], dtype=float)
 
 
 def is_number(cell: Cell) -> bool:

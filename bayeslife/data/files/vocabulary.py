@@ -1,5 +1,7 @@
 """The headers and status words that we know, in lower case without spaces or punctuation."""
 
+import re
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -35,6 +37,18 @@ STRESS_UNITS = {
     for spelling in spellings.split()
 }
 
+# Physical units, in lower case: those in which a stress is applied, and those of mere measurements.
+APPLIED_UNIT = re.compile(
+    r"[nuμmkg]?(hz|v|vdc|vac|a|w|pa|n|nm|bar|ε|gy|rad)|psi|ksi|lbf|rpm|cpm|grms|ppm|%|%?rh|(°|deg)?[cfk]"
+    r"|(1|cycles?|revs?|[mk]?[vanmwk]|°c)/(s|sec|min|h|[mc]?m[23]?)|(s|min)-1"
+)
+MEASURED_UNIT = re.compile(r"[nuμmck]?(g|m|m[23]|l|j|ohms?|ω)|[pnuμ]f|in|inch|lbs?|oz|db")
+# What may stand in brackets after the header of a count.
+COUNT_NOTES = _words(
+    "n f s no nr num number count counts qty quantity pc pcs pieces ea each unit units items samples "
+    "specimens parts devices optional integer numberofunits noofunits ofunits"
+)
+
 # Headers that say what 1, true or yes stands for.
 ONE_IS_FAILED = _words("failed fail failure isfailed event observed eventobserved dead died death")
 ONE_IS_CENSORED = _words("censored iscensored suspended issuspended suspension rightcensored survived")
@@ -55,6 +69,11 @@ CENSORED_COUNTS = _words(
     "numberofrightcensored numberofcensored numbercensored numberofsuspensions numbersuspended "
     "censoredcount rightcensoredcount suspensioncount ncensored qtycensored"
 )
+
+# In a table of readouts: the units found failed, those inspected once, and those that are followed.
+NUMBER_FAILED = FAILURE_COUNTS | _words("failed fail fails failure failures nofailed dead died deaths")
+INSPECTED = re.compile(r"(number|numberof|no|n|qty|units)?(units)?(inspected|tested|examined)|samplesize|ss")
+AT_RISK = re.compile(r"(number|numberof|no|n|qty|units)?(units)?(atrisk|ontest|intest)")
 
 # Beside a status these may be R's (entry, exit] as well as an inspection interval.
 START_OR_ENTRY = _words("start starttime tstart from")
@@ -90,8 +109,11 @@ HEADERS = {
         _words("temperature temp voltage volts volt kv load pressure humidity relativehumidity rh current")
         | _words("vibration force torque stress1 stress2 stress3 degreesc celsius kelvin"),
     ),
+    "group": (_words("group"),),
+    "profile": (_words("profile stressprofile"),),
     "last_seen": (_words("lastseen lastinspected lastinspection lastinspectiontime"),),
     "entry": (_words("entry entrytime entryage tl"),),
+    "truncated_at": (_words("truncatedat"),),
     "removed": (_words("removed removals removal withdrawn numberremoved"), _words("r ri")),
     "start": (START_OR_ENTRY | _words("lower left xl lowerbound intervalstart"),),
     "end": (_words("end endtime stop tstop to upper right xr upperbound intervalend"),),
@@ -101,7 +123,7 @@ FAILED_WORDS = _words("f fail fails failed failure failures exact uncensored eve
 CENSORED_WORDS = _words(
     "c s r rc cens censor censored right rightcens rightcensored susp suspend suspended suspension "
     "suspensions uf unfail unfailed nf nofail nofailure notfailed survived survivor alive running working "
-    "runout stillrunning stillworking"
+    "runout stillrunning stillworking pass passed"
 )
 LEFT_WORDS = _words("left lc leftcensored")
 INTERVAL_WORDS = _words("interval ic intervalcensored")
@@ -111,5 +133,6 @@ FALSE_WORDS = _words("0 false f no n")
 # Parts of a header that betray a column's purpose although we do not know the whole.
 STATUS_HINTS = ("censor", "suspen", "surviv", "status", "fail", "event", "remov", "withdr", "runout")
 TIMING_HINTS = ("trunc", "entry", "inspect")
-RIGHT_TRUNCATION = _words("tr righttruncation righttruncated truncationright")
-LABEL_HEADERS = _words("id unit unitid serial serialnumber serialno sn specimen index row batch lot subject")
+GROUP_WORDS = _words("group batch lot supplier vendor design manufacturer")
+UNIT_HEADERS = _words("unit unitid serial serialnumber serialno sn specimen subject")
+LABEL_HEADERS = UNIT_HEADERS | _words("id index row rownames batch lot")

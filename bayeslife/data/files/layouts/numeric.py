@@ -2,28 +2,35 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.data.files.cells import Cell, is_missing, plain, quoted
-from bayeslife.data.files.numerals import parse
+from bayeslife.data.files.cells import Cell, is_error, is_missing, plain, quoted
+from bayeslife.data.files.numerals import is_number, parse, parse_plain
 from bayeslife.data.files.options import spelled
 from bayeslife.data.files.tables.table import Column, Table
+from bayeslife.data.files.vocabulary import TIME_UNITS
 from bayeslife.errors import BayesLifeError
+
+_WHOLE_UNITS = ("cycles", "revolutions", "miles", "km")  # nobody records thousandths of these
 
 
 def decimal_mark(table: Table, used: Sequence[Column]) -> str:
     """The mark that the `used` columns show, or else the others. `1,234` alone shows none."""
     for column in (*used, *(other for other in table.columns if other not in used)):
         mark = _shown_mark(column.cells)
-        if mark and (column in used or column.is_numeric):
+        if mark and (column in used or all(map(is_number, column.distinct))):
             return mark
     for column in used:
-        for cell in _marked(column.distinct):
-            if parse(cell, ".") != parse(cell, ",") and _could_be_thousands(cell, column, table):
+        if cell := next((own for own in _marked(column.distinct) if parse(own, ".") != parse(own, ",")), ""):
+            if _could_be_thousands(column, table):
                 raise _ambiguous(cell, column, table)
+            if table.separator != "," and column.header.time_unit in TIME_UNITS and len(column.levels) > 1:
+                table.warnings.append(
+                    f"Every point in column {column} has three digits after it, as in {quoted(cell)}, and "
+                    f"was read as a decimal point. Confirm or correct that with {spelled('decimal')}."
+                )
     return "."
 
 
@@ -39,11 +46,16 @@ def _shown_mark(cells: Iterable[Cell]) -> str | None:
     return None
 
 
-def _could_be_thousands(cell: str, column: Column, table: Table) -> bool:
-    """A point is a decimal point, except where semicolons or neighbours like 850 suggest otherwise."""
-    if "," in cell or table.separator == ";":
+def _could_be_thousands(column: Column, table: Table) -> bool:
+    """A point is a decimal point, unless semicolons, the unit or the other numbers suggest otherwise."""
+    marked = list(_marked(column.distinct))
+    if table.separator == ";" or any("," in cell for cell in marked):
         return True
-    return table.separator != "," and any(re.fullmatch(r"\d{3}", plain(other)) for other in column.distinct)
+    if table.separator == ",":
+        return False
+    is_whole = column.header.time_unit in _WHOLE_UNITS or column.header.role == "count"
+    mostly_round = 2 * sum(cell.rstrip().endswith("0") for cell in marked) > len(marked)
+    return is_whole or mostly_round or any(re.fullmatch(r"\d{3}", plain(cell)) for cell in column.distinct)
 
 
 def _ambiguous(cell: str, column: Column, table: Table) -> BayesLifeError:
@@ -56,24 +68,15 @@ def _ambiguous(cell: str, column: Column, table: Table) -> BayesLifeError:
 
 def numbers(column: Column, table: Table, decimal: str) -> Array:
     """The column as floats, with NaN where a value is missing."""
-    if (quick := _plain_numbers(column.cells, decimal)) is not None:
+    if (quick := parse_plain(column.cells, decimal)) is not None:
         return quick
     values = {cell: parse(cell, decimal) for cell in column.distinct}
     for cell, value in values.items():
+        if is_error(cell):
+            raise table.lost_value(column.cells.index(cell), column)
         if value is None and not is_missing(cell):
             raise table.error_at(column.cells.index(cell), _not_a_number(cell, column, decimal))
     return np.array([values[cell] for cell in column.cells], dtype=float)
-
-
-def _plain_numbers(cells: list[Cell], decimal: str) -> Array | None:
-    """The fast way, for cells without grouping or words."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    if re.search(rf"[^0-9eE+\- {decimal}]", "".join(texts)):
-        return None
-    with suppress(ValueError):
-        pointed = ((c.replace(decimal, ".") or "nan") if isinstance(c, str) else c for c in cells)
-        return np.fromiter(map(float, pointed), float, len(cells))
-    return None
 
 
 def _not_a_number(cell: Cell, column: Column, decimal: str) -> str:
@@ -84,4 +87,10 @@ def _not_a_number(cell: Cell, column: Column, decimal: str) -> str:
         return f"{problem}. If the unit is censored, give the bare time and say so in a status column."
     if re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d days?\b", plain(cell)):
         return f"{problem}. Turn dates and durations into plain ages in one unit, such as hours."
-    return f"{problem}. Correct it, or remove the row."
+    if column.header.holds_times:
+        return f"{problem}. Correct it. For a survivor, give its age and say so in a status column."
+    if column.header.suggests_stress:
+        return (
+            f"{problem}. Correct it, or if it names a stress profile, give those with {spelled('profiles')}."
+        )
+    return f"{problem}. Correct it."

@@ -1,52 +1,70 @@
-"""From columns with roles to `LifeData`, one function for each shape of table."""
+"""From columns with roles to the columns of a `LifeData`, one function for each shape of table."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arguments import Array
+from bayeslife.data import stresses
 from bayeslife.data.cells import RowError
 from bayeslife.data.files.account import Account
-from bayeslife.data.files.cells import Cell, counted, listed, plain, quoted, text
-from bayeslife.data.files.headers import Header
-from bayeslife.data.files.labels import read_label
-from bayeslife.data.files.layouts import status
+from bayeslife.data.files.cells import Cell, counted, text
+from bayeslife.data.files.headers import NAMED_STRESS, Header
+from bayeslife.data.files.layouts import ages, causes, status
+from bayeslife.data.files.layouts.bounds import read_bounds
 from bayeslife.data.files.layouts.numeric import decimal_mark, numbers
-from bayeslife.data.files.layouts.roles import Roles
-from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.tables.table import Column, Table
+from bayeslife.data.files.layouts.profiles import ProfileTable
+from bayeslife.data.files.layouts.readouts import read_readouts
+from bayeslife.data.files.layouts.roles import is_condition, is_stress
+from bayeslife.data.files.options import CODE_OPTIONS, Options, spelled
+from bayeslife.data.files.tables.table import Column, Roles, Table
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
 
 _PAIR = re.compile(r"[\[(]\s*([^\s,]+)[\s,]+([^\s,]+)\s*[\])]")
+_TEXT_ROLES = ("status", "cause", "group", "profile")
 
 
 @dataclass(frozen=True)
 class Records:
-    """The arguments of a `LifeData`, and the row of the table that each of its rows came from."""
+    """Columns by role, and the row of the table that each of their rows came from."""
 
     columns: dict[str, Array]
     origin: Array
+    roles: Roles = field(default_factory=dict)
 
     def take(self, rows: Array) -> "Records":
         """Only the given rows, in the given order."""
-        return Records({name: column[rows] for name, column in self.columns.items()}, self.origin[rows])
+        return Records({name: own[rows] for name, own in self.columns.items()}, self.origin[rows], self.roles)
+
+    def stress(self) -> stresses.StressColumn:
+        """The only stress, or those that go by name, or None."""
+        named = {
+            role.removeprefix(NAMED_STRESS): own for role, own in self.columns.items() if is_stress(role)
+        }
+        return self.columns.get("stress", named or None)
 
     def to_data(self, table: Table) -> LifeData:
-        """The validated data. A fault is restated with its place in the source."""
-        arguments: dict[str, Any] = self.columns
+        """The validated data. A fault is restated with its place and its header in the source."""
+        arguments: dict[str, Any] = {role: own for role, own in self.columns.items() if not is_stress(role)}
+        arguments.pop("profile", None)
         try:
-            return LifeData(**arguments)
+            return LifeData(**arguments, stress=self.stress())
         except RowError as error:
-            raise table.error_at(self.origin[error.row - 1], error.problem) from None
+            role, _, rest = error.problem.partition(" ")
+            column = self.roles.get(role) or (self.roles.get("start") if role == "last_seen" else None)
+            problem = f"{column} {rest}" if column else error.problem
+            raise table.error_at(self.origin[error.row - 1], problem) from None
 
 
 def layout_name(roles: Roles) -> str:
     """The kind of table, in words."""
     names = {
         "censored": "failures and censored units side by side",
+        "number_failed": "one row for each readout",
+        "origin": "dates",
         "removed": "progressive censoring",
         "end": "inspection intervals",
         "status": "one row for each unit or group",
@@ -54,133 +72,130 @@ def layout_name(roles: Roles) -> str:
     return next((name for role, name in names.items() if role in roles), "a list of failures")
 
 
-def read_records(table: Table, roles: Roles, options: Options, account: Account) -> Records:
+def read_records(
+    table: Table, roles: Roles, options: Options, account: Account, profiles: ProfileTable | None
+) -> Records:
     """The table's rows, without those that stand for no unit."""
-    if options.failed_code and "status" not in roles:
-        raise BayesLifeError(
-            f"{spelled('failed_code')} is given, but no status column was found. "
-            f"Name it with {spelled('status')}."
-        )
-    numeric = {role: c for role, c in _with_pairs_split(roles).items() if role not in ("status", "cause")}
+    for option in CODE_OPTIONS:
+        if getattr(options, option) and "status" not in roles:
+            raise BayesLifeError(
+                f"{spelled(option)} is given, but no status column was found. Name it with "
+                f"{spelled('status')}."
+            )
+    roles = _with_pairs_split(roles)
+    not_numbers = (*_TEXT_ROLES, *(ages.DATE_ROLES if "origin" in roles else ()))
+    numeric = {role: column for role, column in roles.items() if role not in not_numbers}
     decimal = options.decimal or decimal_mark(table, list(numeric.values()))
     if decimal == ",":
         account.notes.append("Numbers have a decimal comma.")
     values = {role: numbers(column, table, decimal) for role, column in numeric.items()}
+    ages.check_not_calendar(values, roles, options, account)
+    conditions = {role: own for role, own in values.items() if is_condition(role)}
+    if profiles:
+        conditions = profiles.join(conditions, table, roles["profile"], decimal)
+    if "group" in roles:
+        every = np.ones(len(table.lines), bool)
+        conditions["group"] = causes.read_labels(roles["group"], every, "groups", table, account)
+    tests = _rows_by_test(conditions, len(table.lines))
     if "censored" in roles:
-        records = _side_by_side(values)
+        columns, origin = _side_by_side(values)
+    elif "number_failed" in roles:
+        columns, origin = _readouts(values, tests, table, roles, options, account)
     else:
-        records = _row_by_row(values, table, roles, options, account)
-    return _without_zero_counts(records, account)
+        columns, origin = (
+            _row_by_row(values, tests, table, roles, options, account),
+            np.arange(len(table.lines)),
+        )
+    columns |= {role: own[origin] for role, own in conditions.items()}
+    return _without_zero_counts(Records(columns, origin, roles), account)
 
 
 def _with_pairs_split(roles: Roles) -> Roles:
     """SurPyval writes an interval in one cell of its `x`, as [start, end]."""
     time = roles.get("time")
-    if not time or time.header.key != "x" or "status" not in roles or "last_seen" in roles:
+    if not time or time.header.key != "x" or "status" not in roles or roles.keys() & {"last_seen", "origin"}:
         return roles
     pairs = [_PAIR.fullmatch(text(cell)) for cell in time.cells]
     starts: list[Cell] = [pair[1] if pair else "" for pair in pairs]
     ends = [pair[2] if pair else cell for pair, cell in zip(pairs, time.cells, strict=True)]
-    return roles | {"time": Column(time.header, ends), "last_seen": Column(Header.of("x"), starts)}
+    return roles | {"time": replace(time, cells=ends), "last_seen": Column(Header.of("x"), starts)}
 
 
-def _side_by_side(values: dict[str, Array]) -> Records:
+def _rows_by_test(conditions: dict[str, Array], rows: int) -> list[Array]:
+    """The rows at each stress and in each group."""
+    if not conditions:
+        return [np.arange(rows)]
+    index = stresses.distinct({role: _ranks(own) for role, own in conditions.items()})[1]
+    order = np.argsort(index, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(index[order])) + 1)
+
+
+def _ranks(column: Array) -> Array:
+    return stresses.distinct(column)[1]
+
+
+def _side_by_side(values: dict[str, Array]) -> tuple[dict[str, Array], Array]:
     parts = []
     for role, count_role in (("failures", "failure_count"), ("censored", "censored_count")):
         if role in values:
             time, count = values[role], values.get(count_role)
-            # A count without its time stays, to be refused.
+            # A count without its time stays, to be rejected.
             rows = np.flatnonzero(~np.isnan(time) | (False if count is None else ~np.isnan(count)))
             counts = np.ones(len(rows)) if count is None else count[rows]
             parts.append((time[rows], np.full(len(rows), role == "failures"), counts, rows))
     time, failed, count, origin = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Records({"time": time, "failed": failed, "count": count}, origin)
+    return {"time": time, "failed": failed, "count": count}, origin
+
+
+def _readouts(
+    values: dict[str, Array],
+    tests: list[Array],
+    table: Table,
+    roles: Roles,
+    options: Options,
+    account: Account,
+) -> tuple[dict[str, Array], Array]:
+    """Each readout becomes a row of failures and a row of survivors, where it has any."""
+    start, survivors = read_readouts(values, tests, table, roles, options, account)
+    count = np.column_stack([values["number_failed"], survivors])
+    origin, side = np.nonzero(count)
+    time = values["end" if "end" in values else "time"]
+    columns = {
+        "time": time[origin],
+        "failed": side == 0,
+        "count": count[origin, side],
+        "last_seen": start[origin],
+    }
+    if "cause" in roles:
+        columns["cause"] = causes.read_labels(roles["cause"], count[:, 0] > 0, "causes", table, account)[
+            origin
+        ]
+    return columns, origin
 
 
 def _row_by_row(
-    values: dict[str, Array], table: Table, roles: Roles, options: Options, account: Account
-) -> Records:
-    rows = len(table.lines)
-    time = values["end" if "end" in roles else "time"]
-    start = _interval_starts(values, roles, rows)
-    is_open = _open_ends(time, start, roles)
-    if "status" in roles:
-        kinds = status.read_status(roles["status"], table, options.failed_code, account)
-        failed, start = kinds != status.CENSORED, _starts_by_kind(kinds, start, table)
-    else:
-        failed = ~is_open
-    time = np.where(is_open & ~failed, start, time)
-    columns = {"time": time, "failed": failed, "last_seen": start, "count": np.ones(rows)}
-    columns |= {role: values[role] for role in ("count", "stress", "entry", "removed") if role in values}
+    values: dict[str, Array],
+    tests: list[Array],
+    table: Table,
+    roles: Roles,
+    options: Options,
+    account: Account,
+) -> dict[str, Array]:
+    kinds = status.read_status(roles["status"], table, options, account) if "status" in roles else None
+    if "origin" in roles:
+        days = ages.read_ages(table, roles, account)
+        failed = ages.with_survivors(days, None if kinds is None else kinds != status.CENSORED, table, roles)
+        kinds = np.where(failed, status.FAILED, status.CENSORED) if kinds is None else kinds
+        values = values | days
+    columns = read_bounds(values, kinds, table, roles, account) | {"count": np.ones(len(table.lines))}
+    columns |= {
+        role: values[role] for role in ("count", "entry", "truncated_at", "removed") if role in values
+    }
     if "cause" in roles:
-        columns["cause"] = _causes(roles["cause"], table, account)
+        columns["cause"] = causes.read_labels(roles["cause"], columns["failed"], "causes", table, account)
         if not roles.keys() & {"status", "end"}:
-            _reject_causes_of_survivors(columns["cause"], failed, roles["cause"], table)
-    return Records(columns, np.arange(rows))
-
-
-def _starred(column: Column) -> Array:
-    stars = {cell for cell in column.distinct if isinstance(cell, str) and plain(cell) == "*"}
-    return np.array([cell in stars for cell in column.cells])
-
-
-def _interval_starts(values: dict[str, Array], roles: Roles, rows: int) -> Array:
-    """An open start is 0. Under `last_seen` beside a time, an empty cell is an exact failure instead."""
-    start = values.get("start", values.get("last_seen", np.full(rows, np.nan)))
-    is_open = start == -np.inf
-    column = roles.get("start") or roles.get("last_seen")
-    if column and "status" not in roles and ("end" in roles or column.header.role == "start"):
-        is_open |= np.isnan(start) & np.isfinite(values.get("end", values.get("time", start)))
-    elif column and np.isnan(start).any():
-        is_open |= np.isnan(start) if "start" in roles else _starred(column)
-    return np.where(is_open, 0.0, start)
-
-
-def _open_ends(time: Array, start: Array, roles: Roles) -> Array:
-    """The rows whose unit was still working at the start of an interval with no end."""
-    is_open = time == np.inf
-    if np.isnan(time).any():
-        column = roles.get("end") or roles["time"]
-        is_open |= np.isnan(time) if column.header.role == "end" else _starred(column)
-    return np.asarray(is_open & np.isfinite(start))
-
-
-def _starts_by_kind(kinds: Array, start: Array, table: Table) -> Array:
-    if (unbounded := (kinds == status.INTERVAL) & np.isnan(start)).any():
-        raise table.error_at(
-            int(np.argmax(unbounded)),
-            "the status says that the unit failed in an interval, but the interval has no start. "
-            f"Name the column of starts with {spelled('last_seen')}, and of ends with {spelled('time')}.",
-        )
-    return np.where(kinds == status.LEFT, 0.0, start)
-
-
-def _causes(column: Column, table: Table, account: Account) -> Array:
-    labels = {cell: read_label(cell) for cell in column.distinct}
-    distinct = set(labels.values())
-    if table.guessed_encoding and (foreign := sorted(label for label in distinct if not label.isascii())):
-        account.warnings.append(
-            f"The file is not UTF-8, so its encoding was guessed as {table.guessed_encoding}. If the causes "
-            f"{listed(map(quoted, foreign))} look wrong, name the encoding with {spelled('encoding')}."
-        )
-    if len({label.casefold() for label in distinct}) < len(distinct):
-        account.warnings.append(
-            f"Some causes in column {column} differ only in letter case, and count as different causes. "
-            "If they are one, spell them alike."
-        )
-    return np.array([labels[cell] for cell in column.cells], dtype=str)
-
-
-def _reject_causes_of_survivors(causes: Array, failed: Array, column: Column, table: Table) -> None:
-    """Without a status, a cause that is blank, 0 or `suspended` most likely marks a survivor."""
-    doubtful = [cause for cause in np.unique(causes).tolist() if status.may_mean_no_failure(cause)]
-    if (rows := np.isin(causes, doubtful) & failed).any():
-        row = int(np.argmax(rows))
-        raise table.error_at(
-            row,
-            f"the cause {quoted(causes[row].item())} in column {column} may mark a survivor, and there is no "
-            f"status column to tell. Add one, or if all failed, name the column with {spelled('ignore')}.",
-        )
+            causes.check_for_survivors(columns, tests, roles["cause"], table, options, account)
+    return columns
 
 
 def _without_zero_counts(records: Records, account: Account) -> Records:

@@ -1,46 +1,60 @@
 """Which column serves which role. Where the headers leave a real choice, the user makes it."""
 
-from typing import TypeAlias
-
 from bayeslife.data.files import vocabulary
-from bayeslife.data.files.cells import listed, quoted
+from bayeslife.data.files.cells import listed
+from bayeslife.data.files.headers import NAMED_STRESS
+from bayeslife.data.files.labels import read_label
+from bayeslife.data.files.layouts.ages import date_roles
+from bayeslife.data.files.layouts.readouts import readout_roles, readout_times
 from bayeslife.data.files.layouts.side_by_side import side_by_side_roles
 from bayeslife.data.files.layouts.status import is_flags, is_status_in_words
 from bayeslife.data.files.options import Options, spelled
-from bayeslife.data.files.tables.table import Column, Table
+from bayeslife.data.files.tables.table import Column, Roles, Table
 from bayeslife.errors import BayesLifeError
 
-Roles: TypeAlias = dict[str, Column]
+_ORDER = list(vocabulary.HEADERS)
 
 
-def assign_roles(table: Table, options: Options) -> Roles:
-    """The columns that the options name, then those that the headers do."""
-    roles = {role: named_column(table, name, role) for role, name in options.columns.items()}
+def assign_roles(table: Table, options: Options, *, by_group: bool = True) -> Roles:
+    """The columns that the options name, then those that the headers do.
+
+    Without `by_group`, a column is not taken for the groups just because it is headed so.
+    """
+    roles = {role: table.named(name, role) for role, name in options.columns.items()}
+    roles |= {NAMED_STRESS + name: table.named(name, "stress") for name in options.stresses}
     _reject_double_use(roles)
-    taken = [*roles.values(), *(named_column(table, name, "ignore") for name in options.ignore)]
+    taken = [*roles.values(), *(table.named(name, "ignore") for name in options.ignore)]
     free = [column for column in table.columns if column not in taken and not _is_padding(column)]
-    if not roles and (side_by_side := side_by_side_roles(free)):
-        return side_by_side
-    _assign_times(roles, free, table)
-    for role in ("status", "count", "cause", "last_seen", "entry", "removed"):
-        if role not in roles and (column := _surest(role, _unused(free, roles))):
-            roles[role] = column
-    _assign_by_content(roles, free)
-    _check_interval(roles)
-    return {role: roles[role] for role in vocabulary.HEADERS if role in roles}
-
-
-def named_column(table: Table, name: str, option: str) -> Column:
-    """The one column that an option names."""
-    exact = [column for column in table.columns if column.header.text == name]
-    matches = exact or [column for column in table.columns if column.header.is_called(name)]
-    if len(matches) != 1:
-        found = "several columns" if matches else "no column"
+    if all(map(is_condition, roles)) and (side_by_side := side_by_side_roles(free)):
+        return side_by_side | roles
+    roles |= date_roles(roles, free)
+    _assign_times(roles, _unused(free, roles), table, options)
+    _assign_by_header(("count", "removed"), roles, free)
+    roles = readout_roles(roles, _unused(free, roles), table, options)
+    if "number_failed" not in roles:
+        _assign_status(roles, free)
+    _assign_by_header(("cause",), roles, free)
+    if not roles.keys() & {"origin", "number_failed"}:
+        _assign_by_header(("last_seen", "entry", "truncated_at"), roles, free)
+    _assign_conditions(roles, _unused(free, roles), options, by_group)
+    if "start" in roles and "last_seen" in roles:
         raise BayesLifeError(
-            f"{spelled(option)} is {quoted(name)}, but {found} of that name can be found. "
-            f"The columns are {listed(map(str, table.columns))}."
+            f"Both {roles['start']} and {roles['last_seen']} could start the interval. "
+            f"Name the right one with {spelled('last_seen')}."
         )
-    return matches[0]
+    return dict(
+        sorted(roles.items(), key=lambda item: _ORDER.index(item[0]) if item[0] in _ORDER else len(_ORDER))
+    )
+
+
+def is_stress(role: str) -> bool:
+    """Whether the role is that of the only stress, or of one that goes by name."""
+    return role == "stress" or role.startswith(NAMED_STRESS)
+
+
+def is_condition(role: str) -> bool:
+    """Whether the role tells how a unit was tested, and not what became of it."""
+    return is_stress(role) or role in ("group", "profile")
 
 
 def _reject_double_use(roles: Roles) -> None:
@@ -52,7 +66,7 @@ def _reject_double_use(roles: Roles) -> None:
 
 
 def _is_padding(column: Column) -> bool:
-    """An empty column says nothing, unless it is one whose gaps have a meaning or must be refused."""
+    """An empty column says nothing, unless it is one whose gaps have a meaning or must be rejected."""
     header = column.header
     is_essential = header.role in ("time", "status", "count", "start", "end") and header.rank == 0
     return not is_essential and column.is_empty
@@ -83,11 +97,22 @@ def _is_plausible(column: Column) -> bool:
     return not is_weak or column.has_numbers
 
 
-def _assign_times(roles: Roles, free: list[Column], table: Table) -> None:
-    if "time" in roles:
+def _assign_by_header(wanted: tuple[str, ...], roles: Roles, free: list[Column]) -> None:
+    for role in wanted:
+        if role not in roles and (column := _surest(role, _unused(free, roles))):
+            roles[role] = column
+
+
+def _assign_times(roles: Roles, free: list[Column], table: Table, options: Options) -> None:
+    if pair := _r_pair(roles, free, options):
+        roles.pop("time", None)
+        roles.update(pair)
+    if roles.keys() & {"time", "end"}:
         return
     start = None if roles.keys() & {"last_seen", "entry"} else _surest("start", free)
     end = _surest("end", free)
+    if roles.keys() & {"last_seen", "entry"}:
+        end = end or next((column for column in free if column.header.key == "time2"), None)
     time = _surest("time", [c for c in free if not (start and end and c.header.rank > 1)])
     if time and time.header.rank > 0 and start and end and start.has_numbers:
         raise BayesLifeError(
@@ -96,13 +121,24 @@ def _assign_times(roles: Roles, free: list[Column], table: Table) -> None:
         )
     if not time and end and (start or "last_seen" in roles):
         roles.update({"start": start, "end": end} if start else {"end": end})
-    elif time := time or end or _unlabelled_times(free):
+    elif time := time or end or _unlabelled_times(free) or readout_times(free):
         roles["time"] = time
     else:
         raise BayesLifeError(
             f"None of the columns {listed(map(str, table.columns))} is headed as a time. "
-            f"Name the column of times with {spelled('time')}."
+            f"Name the column of times with {spelled('time')}, and any that tells failures from survivors "
+            f"with {spelled('status')}."
         )
+
+
+def _r_pair(roles: Roles, free: list[Column], options: Options) -> Roles:
+    """R's `Surv(time, time2, event)`, whose second time ends an interval."""
+    by_key = {column.header.key: column for column in free}
+    first = roles.get("time") or by_key.get("time") or by_key.get("time1")
+    is_settled = "time" in roles and not (options.left_code or options.interval_code)
+    if not first or "time2" not in by_key or roles.keys() & {"last_seen", "entry"}:
+        return {}
+    return {} if is_settled else {"start": first, "end": by_key["time2"]}
 
 
 def _unlabelled_times(free: list[Column]) -> Column | None:
@@ -119,7 +155,8 @@ def _holds_failure_times(column: Column, free: list[Column]) -> bool:
     return not is_flags(column) and all(h.is_known or h.key in vocabulary.LABEL_HEADERS for h in others)
 
 
-def _assign_by_content(roles: Roles, free: list[Column]) -> None:
+def _assign_status(roles: Roles, free: list[Column]) -> None:
+    _assign_by_header(("status",), roles, free)
     if "status" not in roles:
         worded = [column for column in _unused(free, roles) if is_status_in_words(column)]
         if len(worded) == 1:
@@ -128,28 +165,32 @@ def _assign_by_content(roles: Roles, free: list[Column]) -> None:
         counts = [column for column in _unused(free, roles) if column.header.key in vocabulary.FAILURE_COUNTS]
         if len(counts) == 1:
             roles["count"] = counts[0]
-    if "stress" not in roles and (stress := _stress(_unused(free, roles))):
-        roles["stress"] = stress
 
 
-def _stress(columns: list[Column]) -> Column | None:
+def _assign_conditions(roles: Roles, unused: list[Column], options: Options, by_group: bool) -> None:
+    if not any(map(is_stress, roles)):
+        named = {column.header.text: column for column in unused if column.header.stress_name}
+        if named and options.profiles is None:
+            roles.update(named)
+        elif stress := _stress(unused, may_have_gaps="profile" in roles):
+            roles["stress"] = stress
+    groups = [column for column in unused if column.header.role == "group" and _is_group(column)]
+    if by_group and "group" not in roles and len(groups) == 1:
+        roles["group"] = groups[0]
+
+
+def _is_group(column: Column) -> bool:
+    """Unless it is spelled as we write it, such a column may only number the rows."""
+    has_repeats = len(column.distinct) < len(column.cells)
+    return (column.header.text == "group" or has_repeats) and "" not in map(read_label, column.distinct)
+
+
+def _stress(columns: list[Column], *, may_have_gaps: bool) -> Column | None:
     """The column headed `stress`, or the only physical quantity, or the only one that varies."""
     stresses = [column for column in columns if column.header.role == "stress"]
     if any(column.header.rank == 0 for column in stresses):
         return _surest("stress", stresses)
     candidates = [column for column in stresses if len(column.distinct) > 1] or stresses
-    return candidates[0] if len(candidates) == 1 and candidates[0].is_numeric else None
-
-
-def _check_interval(roles: Roles) -> None:
-    start, end = roles.get("start"), roles.get("end")
-    if start and "last_seen" in roles:
-        raise BayesLifeError(
-            f"Both {start} and {roles['last_seen']} could start the interval. "
-            f"Name the right one with {spelled('last_seen')}."
-        )
-    if start and "status" in roles and start.header.key in vocabulary.START_OR_ENTRY:
-        raise BayesLifeError(
-            f"Beside a status, {start} could be the last inspection before {end}, or the age at which the "
-            f"unit came under observation. Name it with {spelled('last_seen')} or with {spelled('entry')}."
-        )
+    if len(candidates) == 1 and candidates[0].numbers and (may_have_gaps or not candidates[0].has_gaps):
+        return candidates[0]
+    return None

@@ -8,8 +8,18 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.data.files import numerals, vocabulary
 from bayeslife.data.files.account import Account
-from bayeslife.data.files.cells import Cell, as_cell, counted, is_missing, listed, quoted, squeezed, text
-from bayeslife.data.files.options import Code, spelled
+from bayeslife.data.files.cells import (
+    Cell,
+    as_cell,
+    counted,
+    is_error,
+    is_missing,
+    listed,
+    quoted,
+    squeezed,
+    text,
+)
+from bayeslife.data.files.options import Options, spelled
 from bayeslife.data.files.tables.table import Column, Table
 from bayeslife.errors import BayesLifeError
 
@@ -26,23 +36,47 @@ _SURPYVAL = {"0": FAILED, "1": CENSORED, "-1": LEFT, "2": INTERVAL}
 _FEW = 30  # more different cells than this are no codes
 
 
-def read_status(column: Column, table: Table, failed_code: tuple[Code, ...], account: Account) -> Array:
+def read_status(column: Column, table: Table, options: Options, account: Account) -> Array:
     """Each row's kind: FAILED, CENSORED, LEFT or INTERVAL."""
     codes = _codes(column)
     for cell, code in codes.items():
+        if is_error(cell):
+            raise table.lost_value(column.cells.index(cell), column)
         if not code:
             problem = (
                 f"the status in column {column} is missing. Say whether the unit failed or was censored."
             )
             raise table.error_at(column.cells.index(cell), problem)
-    found = set(codes.values())
-    if failed_code:
-        meaning = _as_told(found, {_code(as_cell(code)) for code in failed_code}, column)
-    else:
-        meaning = _by_header(found, column) or _by_words(codes, column, table)
+    failed, meaning = _given_codes(options)
+    rest = {cell: code for cell, code in codes.items() if code not in meaning}
+    found = set(rest.values())
+    if failed == {"0"} and not meaning and _is_surpyval(found, column):
+        meaning = _SURPYVAL
+    elif failed:
+        meaning |= _as_told(found, failed, column)
+    elif found:
+        meaning |= _by_header(found, column) or _by_words(rest, column, table)
     kinds = {cell: meaning[code] for cell, code in codes.items()}
     account.codes.update((text(cell), kind) for cell, kind in kinds.items())
     return np.array([kinds[cell] for cell in column.cells], dtype=object)
+
+
+def _given_codes(options: Options) -> tuple[set[str], dict[str, str]]:
+    """The codes of a failure, and the kind of each code of left or interval censoring."""
+    failed, left, interval = (
+        {_code(as_cell(code)) for code in codes}
+        for codes in (options.failed_code, options.left_code, options.interval_code)
+    )
+    if twice := (failed & left) | (failed & interval) | (left & interval):
+        raise BayesLifeError(
+            f"The code {quoted(min(twice))} is given two meanings. {spelled('failed_code')} is for exact "
+            f"failures, {spelled('left_code')} and {spelled('interval_code')} for the others."
+        )
+    return failed, dict.fromkeys(left, LEFT) | dict.fromkeys(interval, INTERVAL)
+
+
+def _is_surpyval(found: set[str], column: Column) -> bool:
+    return column.header.key in vocabulary.CENSORING_KIND and found <= _SURPYVAL.keys()
 
 
 def _code(cell: Cell) -> str:
@@ -93,8 +127,6 @@ def _by_words(codes: dict[Cell, str], column: Column, table: Table) -> dict[str,
 
 def _as_told(found: set[str], failed: set[str], column: Column) -> dict[str, str]:
     """The named codes are failures, and one other code is a censored unit."""
-    if failed == {"0"} and column.header.key in vocabulary.CENSORING_KIND and found <= _SURPYVAL.keys():
-        return _SURPYVAL
     if found <= _TRUTH.keys() and failed <= _TRUTH.keys() and not found & failed:
         failed = {code for code in found if _TRUTH[code] in map(_TRUTH.get, failed)}  # True is 1
     words = _words(found - failed, column)
@@ -109,10 +141,20 @@ def _as_told(found: set[str], failed: set[str], column: Column) -> dict[str, str
 def _which_is_failed(column: Column, reason: str) -> BayesLifeError:
     tally = Counter(map(text, column.cells))
     found = listed(f"{quoted(code)} ({counted(rows, 'row')})" for code, rows in sorted(tally.items()))
-    return BayesLifeError(
-        f"The status column {column} holds {found}, and {reason}. "
-        f"Say which code, or which codes, mean failed with {spelled('failed_code')}."
-    )
+    remedy = f"Say which code, or which codes, mean failed with {spelled('failed_code')}."
+    if column.header.key in vocabulary.NUMBER_FAILED and column.could_be_counts and max(column.numbers) > 1:
+        remedy = (
+            f"If these are numbers of units, name the column with {spelled('number_failed')}. "
+            f"If they are codes, say which mean failed with {spelled('failed_code')}."
+        )
+    elif not set(column.numbers) <= {0, 1} and set(column.numbers) != {1, 2}:
+        remedy = (
+            f"Say which code means failed at that very time with {spelled('failed_code')}, which failed "
+            f"before it with {spelled('left_code')}, and which within an interval with "
+            f"{spelled('interval_code')}. In R's interval layout these are 1, 2 and 3, and in SurPyval 0, "
+            "-1 and 2."
+        )
+    return BayesLifeError(f"The status column {column} holds {found}, and {reason}. {remedy}")
 
 
 def _few_codes(column: Column) -> set[str]:
@@ -142,6 +184,12 @@ def is_flags(column: Column) -> bool:
     """Whether the cells are status words or truth values, and so not times."""
     found = _few_codes(column)
     return bool(found) and (found <= _TRUTH.keys() or bool(found & _WORDS.keys()))
+
+
+def is_truth_values(column: Column) -> bool:
+    """Whether the cells are 0 and 1, or yes and no, which cannot tell one kind of censoring from another."""
+    found = _few_codes(column)
+    return bool(found) and found <= _TRUTH.keys()
 
 
 def may_mean_no_failure(cause: str) -> bool:

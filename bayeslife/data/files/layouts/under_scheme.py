@@ -2,26 +2,31 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bayeslife.arguments import Array, whole_number
-from bayeslife.data.cells import RowError
+from bayeslife.data import stresses
+from bayeslife.data.cells import RowError, label
 from bayeslife.data.columns import MAX_COUNT, MAX_ROWS
 from bayeslife.data.files.cells import counted, listed, text
 from bayeslife.data.files.layouts.records import Records
+from bayeslife.data.files.layouts.roles import is_stress
 from bayeslife.data.files.options import Options, spelled
 from bayeslife.data.files.tables.table import Table
-from bayeslife.data.life_data import LifeData
+from bayeslife.data.life_data import LifeData, table_of, unchecked
+from bayeslife.data.profiles import Profile
 from bayeslife.data.schemes import ProgressiveII, Scheme
 from bayeslife.errors import BayesLifeError
 
 
 def data_under_scheme(records: Records, table: Table, options: Options) -> LifeData:
-    """The data of the records. Under a scheme, each stress is a test of its own."""
+    """The data of the records. Under a scheme, each stress and group is a test of its own."""
     columns = dict(records.columns)
     removed = columns.pop("removed", None)
-    records = Records(columns, records.origin)
+    records = replace(records, columns=columns)
     data = records.to_data(table)
     if options.scheme is None and removed is None:
         return _with_units_checked(data, options.units)
@@ -29,9 +34,13 @@ def data_under_scheme(records: Records, table: Table, options: Options) -> LifeD
     if removed is not None:
         _check_removals(removed, data, records, table)
     groups, is_complete = [], data.failures < data.units
-    for rows in _stress_groups(data):
+    tests = _separate_tests(records)
+    for conditions, rows in tests.items():
         group = records.take(rows)
-        units = _units_of(group, options.units, whole=len(rows) == len(data), is_complete=is_complete)
+        # A table that lists any survivor lists them all.
+        units = (
+            int(group.columns["count"].sum()) if is_complete else _units_of(conditions, tests, options.units)
+        )
         if removed is None:
             assert options.scheme is not None
             groups.append(_observed(group, table, options.scheme, units))
@@ -40,7 +49,7 @@ def data_under_scheme(records: Records, table: Table, options: Options) -> LifeD
     return _with_units_checked(LifeData.concat(groups), options.units)
 
 
-def _with_units_checked(data: LifeData, units: int | Mapping[float, int] | None) -> LifeData:
+def _with_units_checked(data: LifeData, units: int | Mapping[Any, int] | None) -> LifeData:
     if units is None:
         return data
     stated = sum(
@@ -57,10 +66,11 @@ def _with_units_checked(data: LifeData, units: int | Mapping[float, int] | None)
 def _check_observable(data: LifeData, scheme: object) -> None:
     if scheme is not None and not isinstance(scheme, Scheme):
         raise BayesLifeError(f"scheme must be a censoring scheme such as TypeI(stop=100), not {scheme!r}.")
-    if data.last_seen is not None or data.entry is not None:
+    if any(column is not None for column in (data.last_seen, data.entry, data.truncated_at)):
         raise BayesLifeError(
             "A censoring scheme describes exact failure times of units observed from new, but the data has "
-            "intervals or late entries. List the survivors as censored rows, and give no scheme or removals."
+            "intervals, late entries or right truncation. List any survivors as censored rows, and give no "
+            "scheme or removals."
         )
     if data.failures > MAX_ROWS:
         raise BayesLifeError(f"A scheme can be checked on {MAX_ROWS:,} failures at most. Leave it out.")
@@ -75,31 +85,40 @@ def _check_removals(removed: Array, data: LifeData, records: Records, table: Tab
     if (bad := ~((removed >= 0) & (removed <= MAX_COUNT) & (removed == np.floor(removed)))).any():
         raise table.error_at(
             records.origin[np.argmax(bad)],
-            "the number removed must be a whole number of units. Write 0 where none was removed.",
+            "the number removed must be a whole number of units. Write 0 where none was removed, or if the "
+            f"column holds something else, name it with {spelled('ignore')}.",
         )
 
 
-def _stress_groups(data: LifeData) -> list[Array]:
-    if data.stress is None:
-        return [np.arange(len(data))]
-    return [np.flatnonzero(data.stress == level) for level in dict.fromkeys(data.stress.tolist())]
+def _separate_tests(records: Records) -> dict[tuple[str, ...], Array]:
+    """The rows of each test, by its stresses and then its group. A profile goes by its label."""
+    columns = records.columns
+    roles = [role for role in (*filter(is_stress, columns), "group") if role in columns]
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    for row in range(len(records.origin)):
+        cells = (columns[role][row] for role in roles)
+        key = tuple(columns["profile"][row] if isinstance(cell, Profile) else cell for cell in cells)
+        rows.setdefault(key, []).append(row)
+    return {tuple(map(label, key)): np.array(own) for key, own in rows.items()}
 
 
 def _units_of(
-    group: Records, units: int | Mapping[float, int] | None, *, whole: bool, is_complete: bool
+    conditions: tuple[str, ...], tests: Mapping[tuple[str, ...], Array], units: int | Mapping[Any, int] | None
 ) -> int | None:
-    """The units of one test. A table that lists any survivor lists them all."""
-    if is_complete:
-        return int(group.columns["count"].sum())
-    if units is None or (whole and not isinstance(units, Mapping)):
+    """The units of one test. One condition serves as the key if it alone tells the tests apart."""
+    if units is None or (len(tests) == 1 and not isinstance(units, Mapping)):
         return units
-    stress = group.columns.get("stress")
-    if stress is None or not isinstance(units, Mapping) or stress[0] not in units:
-        raise BayesLifeError(
-            "units must be one number for a test at one stress, and {stress: units} with every stress "
-            "of the data for several. Or list the survivors as censored rows."
-        )
-    return units[stress[0]]
+    if isinstance(units, Mapping):
+        by_key = {tuple(map(label, key if isinstance(key, tuple) else [key])): n for key, n in units.items()}
+        telling = [n for n in range(len(conditions)) if len({test[n] for test in tests}) == len(tests)]
+        for key in (conditions, *((conditions[n],) for n in telling)):
+            if key in by_key:
+                return by_key[key]
+    raise BayesLifeError(
+        f"{spelled('units')} must be one number for a single test. For several it must be {{stress: units}} "
+        "or {group: units} with every one in the data, and with a tuple as the key where it takes both or "
+        "several stresses to tell the tests apart. Or list the survivors as censored rows."
+    )
 
 
 def _observed(group: Records, table: Table, scheme: Scheme, units: int | None) -> LifeData:
@@ -108,13 +127,15 @@ def _observed(group: Records, table: Table, scheme: Scheme, units: int | None) -
     failures = group.take(
         np.repeat(np.arange(len(group.origin)), columns["failed"] * columns["count"].astype(int))
     )
-    stress = columns["stress"][0] if "stress" in columns else None
+    stress = stresses.each(lambda own: own[0], group.stress())
     try:
         data = scheme.observe(failures.columns["time"], units, failures.columns.get("cause"), stress)
     except RowError as error:
         raise table.error_at(failures.origin[error.row - 1], error.problem) from None
     if not columns["failed"].all():
         _check_survivors(group.to_data(table), data)
+    if "group" in columns:
+        return unchecked(table_of(data) | {"group": np.full(len(data), columns["group"][0])}, data.runs)
     return data
 
 
