@@ -13,13 +13,12 @@ from bayeslife.arguments import Array, Seed, generator
 from bayeslife.checking.loo import Loo, leave_one_out, row_name
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, BayesLifeWarning, warn
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.structure import SIDES, Data
+from bayeslife.fitting.fit import fit
+from bayeslife.lifetimes.model import Data, Model
+from bayeslife.lifetimes.models.stress_strength import SIDES
 from bayeslife.notebook import html_table, text_table
-from bayeslife.posterior.leave_out import samples_of
 from bayeslife.posterior.posterior import Posterior
-from bayeslife.posterior.sample import MOST_PARETO_K
-from bayeslife.samplers.fitting import fit
+from bayeslife.sample import MOST_PARETO_K
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +68,7 @@ class _Scored(NamedTuple):
 
     @property
     def predicts(self) -> str:
-        return "time and cause" if len(self.posterior._structure.causes) > 1 else "time"
+        return "time and cause" if len(self.posterior.source.problem.structure.causes) > 1 else "time"
 
 
 def compare(models: Iterable[Model] | Mapping[str, Model], data: Data, *, seed: Seed = None) -> Comparison:
@@ -109,13 +108,15 @@ def _named(models: Iterable[Model] | Mapping[str, Model]) -> dict[str, Model]:
 
 
 def _counts(data: Data) -> Array:
-    samples = samples_of(data) if isinstance(data, Mapping) and set(data) == set(SIDES) else [data]
+    samples: list[Any] = (
+        [data[side] for side in SIDES] if isinstance(data, Mapping) and set(data) == set(SIDES) else [data]
+    )
     if not all(isinstance(sample, LifeData) for sample in samples):
         raise BayesLifeError(
             f'The data must be LifeData, or {{"strength": ..., "stress": ...}} of such, not '
             f"{type(data).__name__}. Build it with bl.LifeData or bl.read."
         )
-    return np.concatenate([sample.count for sample in samples_of(data)]).astype(float)
+    return np.concatenate([sample.count for sample in samples]).astype(float)
 
 
 def _score(name: str, model: Model, data: Data, rng: np.random.Generator) -> _Scored:
@@ -170,13 +171,13 @@ def _remarks(own: _Scored) -> Iterator[str]:
             f"{own.name}: one unit sways the fit too much for reweighting (a high Pareto k, or the bound "
             f"on a location), so a refit scored {_rows(own.posterior, own.loo.refitted)}."
         )
-    yield from (f"{own.name}: {remark}" for remark in own.posterior._remarks)
+    yield from (f"{own.name}: {remark}" for remark in own.posterior.remarks)
 
 
 def _rows(posterior: Posterior, chosen: Array) -> str:
     rows = np.flatnonzero(chosen)
     more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
-    return ", ".join(row_name(posterior.data, int(row)) for row in rows[:_ROWS_NAMED]) + more
+    return ", ".join(row_name(posterior.source.problem, int(row)) for row in rows[:_ROWS_NAMED]) + more
 
 
 def _close_calls(table: pd.DataFrame) -> Iterator[str]:

@@ -13,14 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from bayeslife import priors
 from bayeslife.arguments import number
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, NoEstimateError
-from bayeslife.lifetimes import priors
-from bayeslife.lifetimes.families import Exponential, Model, ShiftedExponential
-from bayeslife.lifetimes.models import CompetingRisks, StepStress
+from bayeslife.lifetimes.families.standard import Exponential, ShiftedExponential
+from bayeslife.lifetimes.model import Model
+from bayeslife.lifetimes.models.competing_risks import CompetingRisks
+from bayeslife.lifetimes.models.step_stress import StepStress
 from bayeslife.notebook import html_table, text_table
-from bayeslife.posterior.problem import Problem
+from bayeslife.targets.problem import Problem
 
 _LOG_SHAPES = np.arange(-6.0, 13.0, 2.0)
 _REACH = 25.0  # of the search for the log of the prior's mean, around the overall failure rate
@@ -56,7 +58,7 @@ def empirical_bayes(model: Model, data: LifeData, *, prior_shape: float | None =
     """
     from scipy.optimize import minimize_scalar
 
-    Problem(_with_prior(model, priors.Gamma(1, 1)), data)
+    Problem.of(_with_prior(model, priors.Gamma(1, 1)), data)
     if not data.failures:
         raise NoEstimateError("With no failure the best prior has every rate at 0. Give a prior of your own.")
     centre = math.log(data.failures / (data.count @ data.time))
@@ -115,8 +117,8 @@ def _with_prior(model: Any, prior: priors.Gamma) -> Any:
 
 def _log_evidence(model: Model, data: LifeData, prior: priors.Gamma) -> float:
     """In closed form, since the rates and the location all integrate out."""
-    targets = Problem(_with_prior(model, prior), data).targets
-    if any(target.axes for target in targets):
+    targets = Problem.of(_with_prior(model, prior), data).targets
+    if any(target.size for target in targets):
         raise BayesLifeError(
             "Empirical Bayes needs the marginal likelihood in closed form: exact failure times, and a "
             "location that is known, or uniform with a failure before any change. Give a prior of your own."

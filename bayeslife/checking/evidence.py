@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arguments import Seed, generator
+from bayeslife.data import stresses
 from bayeslife.errors import BayesLifeError, warn
-from bayeslife.lifetimes.component import Component, Parameters, Slot
-from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.links import LogLinear
-from bayeslife.lifetimes.models import Accelerated, CompetingRisks, StepStress
-from bayeslife.lifetimes.ops import Tensor, quietly
-from bayeslife.lifetimes.structure import Data
+from bayeslife.lifetimes.model import Data, Model, models_in
+from bayeslife.lifetimes.models.accelerated import Accelerated
+from bayeslife.lifetimes.models.step_stress import StepStress
+from bayeslife.lifetimes.parameters import Parameter, Ratio, Scale, Slope
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.lifetimes.units import matched_stresses
 from bayeslife.notebook import cell_text, html_table, text_table
+from bayeslife.numerics.ops import Tensor, quietly
 from bayeslife.posterior.posterior import Posterior
-from bayeslife.posterior.problem import Problem
-from bayeslife.samplers.importance import importance_sample
+from bayeslife.targets.problem import Problem
 
 # The usual grades of a Bayes factor, by where each begins.
 _GRADES = {150: "very strong", 20: "strong", 3: "positive", 1: "weak"}
@@ -34,31 +38,44 @@ def prob_ordered(posterior: Posterior, *, cause: object = None) -> float:
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"prob_ordered takes the result of bl.fit, not {type(posterior).__name__}.")
-    structure, state = posterior._structure, posterior._sample.state
-    _check_stressed(structure.components[0])
-    if structure.components[0].ordered:
+    structure, values = posterior.source.problem.structure, posterior.source.sample.values
+    _check_stressed(structure)
+    if structure.covariates.ordered:
         raise BayesLifeError(
             "This model assumes the order, so its probability is 1 whatever the data say. Fit with "
             "ordered=False, or weigh the order against no effect with bl.bayes_factor."
         )
+    chosen = None if cause is None else structure.causes[structure.cause_index(cause)]
+
+    def log_paces(conditions: Conditions) -> list[Tensor]:
+        lives = structure.distribution(values, conditions).lifetimes
+        return [life.clock.log_age_and_pace(1.0)[1] - life.log_scale for life in lives]
+
     holds = np.ones(len(posterior.weights), bool)
-    for index in range(len(state)) if cause is None else [structure.cause_index(cause)]:
-        log_scales = _tested_log_scales(posterior, structure.components[index], state[index])
-        for earlier, later in pairwise(log_scales):
-            holds &= later < earlier
+    for group in range(len(structure.covariates.groups or "?")):
+        for pair in _rises(structure, posterior.data):
+            for slower, faster in zip(
+                *(log_paces(own._replace(cause=chosen, group=group)) for own in pair), strict=True
+            ):
+                holds &= faster > slower
     return 1.0 if holds.all() else float(holds @ posterior.weights)
 
 
-def _tested_log_scales(posterior: Posterior, component: Component, parameters: Parameters) -> list[Tensor]:
-    if not component.needs_stress:
-        return list(component.on_test(parameters).log_scales)
-    data = posterior._structure.samples(posterior.data)[0]
-    assert data.stress is not None
-    if len(tested := np.unique(data.stress[data.time > 0])) < 2:
-        raise BayesLifeError('One stress level has no order. Ask for ["slope"].prob_above(0).')
-    # Every link bends one way, so the steps at the two ends settle those between.
-    ends = np.unique(tested[[0, 1, -2, -1]])
-    return [component.steady(parameters, stress=stress).log_scales[0] for stress in ends]
+def _rises(structure: Structure, data: Any) -> Iterator[tuple[Conditions, Conditions]]:
+    """The pairs of neighbouring stresses. With several stresses, each rises while the others are at use."""
+    covariates = structure.covariates
+    if not covariates.needs_stress:
+        yield from pairwise(Conditions(step=step) for step in range(covariates.steps))
+        return
+    for name, column in matched_stresses(covariates.links, data.stress, "the data").items():
+        if stresses.varies_in_time(column) or len(tested := np.unique(column[data.time > 0])) < 2:
+            raise BayesLifeError(
+                'One stress level, or a profile, has no order. Ask for ["slope"].prob_above(0).'
+            )
+        # Every link bends one way, so the steps at the two ends settle those between.
+        yield from pairwise(
+            Conditions({**covariates.use, name: level}) for level in np.unique(tested[[0, 1, -2, -1]])
+        )
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -108,41 +125,42 @@ def bayes_factor(model: Model, data: Data, *, seed: Seed = None) -> BayesFactor:
 
     A prior that both share may be improper, since its constant cancels. The priors on the effect may not.
     """
-    rng, effect = generator(seed), Problem(model, data)
+    rng, effect = generator(seed), Problem.of(model, data)
     notes = _effect_priors(effect)
     (with_effect, first_error), (without, second_error) = (
-        _log_evidence(problem, rng) for problem in (effect, Problem(_without_effect(model), data))
+        _log_evidence(problem, rng) for problem in (effect, Problem.of(_without_effect(model), data))
     )
     return BayesFactor(with_effect - without, math.hypot(first_error, second_error), notes)
 
 
-def _check_stressed(component: Component) -> None:
-    if not (component.changes or component.link):
+def _check_stressed(structure: Structure) -> None:
+    if not structure.covariates.stressed:
         raise BayesLifeError("Stress does not vary in this model. Use a StepStress or an Accelerated model.")
 
 
 def _effect_priors(problem: Problem) -> tuple[str, ...]:
     """Check the priors that only the model with an effect has, and name them."""
-    slots: list[Slot] = []
-    for component in problem.structure.components:
-        _check_stressed(component)
-        if len({(slot.name, slot.prior, slot.known) for slot in component.scales}) > 1:
-            raise BayesLifeError(
-                "The steps have different priors, so it is unclear which holds if stress has no effect. "
-                "Give one prior for all steps, or fit both models and subtract their log_evidence."
-            )
-        slots += [component.slope] if component.slope else component.ratios or component.scales
-    for slot in slots:
-        if not slot.proper:
-            ordering = ", or use ordered=True, where the scale's prior cancels" * (
-                slot.name not in ("slope", "ratio")
-            )
-            raise BayesLifeError(
-                f"There is no Bayes factor: the prior on {slot.label}, {slot.describe()}, is improper, and "
-                f"does not cancel. Give a proper one, such as priors.Range(lower, upper){ordering}."
-            )
-    notes = ["It depends on these priors: " + "; ".join(f"{s.label}: {s.describe()}" for s in slots) + "."]
-    if any(slot.default and slot.name == "slope" for slot in slots):
+    _check_stressed(problem.structure)
+    every = problem.structure.parameters.values()
+    stepwise = [own for own in every if isinstance(own, Scale) and own.step is not None]
+    if len({(own.where, own.name, own.prior, own.known) for own in stepwise}) > len(
+        {own.where for own in stepwise}
+    ):
+        raise BayesLifeError(
+            "The steps have different priors, so it is unclear which holds if stress has no effect. "
+            "Give one prior for all steps, or fit both models and subtract their log_evidence."
+        )
+    effects: list[Parameter] = [own for own in every if isinstance(own, Slope | Ratio) or own in stepwise]
+    for own in (own for own in effects if not own.proper):
+        ordering = ", or use ordered=True, where the scale's prior cancels" * (own in stepwise)
+        raise BayesLifeError(
+            f"There is no Bayes factor: the prior on {own.label}, {own.describe()}, is improper, and "
+            f"does not cancel. Give a proper one, such as priors.Range(lower, upper){ordering}."
+        )
+    notes = [
+        "It depends on these priors: " + "; ".join(f"{own.label}: {own.describe()}" for own in effects) + "."
+    ]
+    if any(own.default and isinstance(own, Slope) for own in effects):
         notes.append(
             "The default prior on the slope is very wide, which favours no effect. "
             "State the slopes you find plausible with slope=priors.Range(lower, upper)."
@@ -150,17 +168,33 @@ def _effect_priors(problem: Problem) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _without_effect(model: Model) -> Model:
+def _without_effect(model: Any) -> Any:
     """The same priors on all that remains, a location's limit at the first change included."""
-    if isinstance(model, CompetingRisks):
-        return dataclasses.replace(model, model=_without_effect(model.model))  # type: ignore[arg-type]
-    assert isinstance(model, StepStress | Accelerated)
-    if model.link:
+    if isinstance(model, Mapping):
+        return {key: _without_effect(own) for key, own in model.items()}
+    if isinstance(model, tuple):
+        return tuple(map(_without_effect, model))
+    if isinstance(model, Accelerated):
+        flat = (
+            dict.fromkeys(model.link, LogLinear(slope=0))
+            if isinstance(model.link, Mapping)
+            else LogLinear(slope=0)
+        )
+        return dataclasses.replace(model, link=flat, interaction=None, shape_slope=None)
+    if isinstance(model, StepStress) and model.link:
         return dataclasses.replace(model, link=LogLinear(slope=0))
-    assert isinstance(model, StepStress)
-    family = model.family
-    shared = {name: _first_step(getattr(family, name)) for name in family._parameters()}
-    return dataclasses.replace(model, family=type(family)(**shared), ordered=True, ratio=1)
+    if isinstance(model, StepStress):
+        return dataclasses.replace(
+            model, family=model.family.with_families(_as_in_first_step), ordered=True, ratio=1
+        )
+    inner = [field.name for field in dataclasses.fields(model) if models_in(getattr(model, field.name))]
+    return dataclasses.replace(model, **{name: _without_effect(getattr(model, name)) for name in inner})
+
+
+def _as_in_first_step(family: Model) -> Model:
+    return type(family)(
+        **{own.name: _first_step(getattr(family, own.name)) for own in dataclasses.fields(family)}
+    )
 
 
 def _first_step(setting: Any) -> Any:
@@ -171,7 +205,7 @@ def _first_step(setting: Any) -> Any:
 
 def _log_evidence(problem: Problem, rng: np.random.Generator) -> tuple[float, float]:
     problem.check_proper()
-    sample, diagnostics = importance_sample(problem.targets, None, rng)
+    sample, diagnostics = problem.importance_sample(None, rng)
     if not diagnostics.ok:
         warn(f"This Bayes factor may be wrong: {'; '.join(diagnostics.problems)}. Give narrower priors.")
     assert sample.log_evidence is not None

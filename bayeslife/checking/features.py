@@ -5,30 +5,36 @@ Columns have the shape (replications, units). A feature is NaN where a test has 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.component import Component
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.rows import Records
-from bayeslife.lifetimes.structure import SIDES, Structure
+from bayeslife.lifetimes.conditions import Covariates
+from bayeslife.lifetimes.distributions.histories import Histories
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.likelihood.rows import Records
+from bayeslife.numerics.ops import quietly
 
-_MOST_LEVELS = 8  # of stress, or steps, that get features of their own
+_MOST_LEVELS = 8  # of stress, steps or groups that get features of their own
 
 
 @quietly
-def features(structure: Structure, records: Sequence[Records]) -> dict[str, Array]:
-    """Each feature by name, given what each component sees."""
+def features(
+    structure: Structure, records: Mapping[str, Records], stress: Mapping[str, Array]
+) -> dict[str, Array]:
+    """Each feature by name, given the records by side and each unit's constant stresses."""
     if structure.two_sided:
-        pairs = zip(SIDES, records, strict=True)
-        return {f"{side}: {name}": values for side, own in pairs for name, values in _overall(own).items()}
-    found = _overall(records[0])
-    for words, chosen in _subsets(structure.components[0], structure.causes, records[0]):
-        failed = records[0].failed & chosen
+        return {
+            f"{side}: {name}": values
+            for side, own in records.items()
+            for name, values in _overall(own).items()
+        }
+    found = _overall(own := records[""])
+    for words, chosen in _subsets(structure.covariates, own, stress):
+        failed = own.failed & chosen
         found[f"failures {words}"] = failed.sum(axis=1)
-        found[f"median failure time {words}"] = _quantiles(records[0].time, failed, [0.5])[0]
+        found[f"median failure time {words}"] = _quantiles(own.time, failed, [0.5])[0]
     return found
 
 
@@ -52,15 +58,32 @@ def _overall(records: Records) -> dict[str, Array]:
     }
 
 
-def _subsets(component: Component, causes: Sequence[str], records: Records) -> Iterator[tuple[str, Array]]:
-    if 0 < len(component.changes) < _MOST_LEVELS:
-        steps = np.searchsorted(component.changes, records.time)
-        yield from ((f"in step {step + 1}", steps == step) for step in range(len(component.changes) + 1))
-    if records.stress is not None and 1 < len(levels := np.unique(records.stress[0])) <= _MOST_LEVELS:
-        yield from ((f"at stress {level:.10g}", records.stress == level) for level in levels)
-    if len(causes) > 1:
+def _subsets(
+    covariates: Covariates, records: Records, stress: Mapping[str, Array]
+) -> Iterator[tuple[str, Array]]:
+    if 1 < covariates.steps <= _MOST_LEVELS:
+        steps = sum(
+            records.time > change for change in records.conditions.changes or covariates.changes or ()
+        )
+        yield from ((f"in step {step + 1}", np.equal(steps, step)) for step in range(covariates.steps))
+    for name, column in stress.items():
+        if 1 < len(levels := np.unique(column)) <= _MOST_LEVELS:
+            yield from ((f"at {name or 'stress'} {level:.10g}", column == level) for level in levels)
+    if (
+        isinstance(histories := records.conditions.stress, Histories)
+        and 1 < len(histories.table.periods) <= _MOST_LEVELS
+    ):
+        yield from (
+            (f"under profile {own + 1}", histories.number == own)
+            for own in range(len(histories.table.periods))
+        )
+    if covariates.groups and 1 < len(covariates.groups) <= _MOST_LEVELS:
+        yield from (
+            (f"in group {own}", records.conditions.group == at) for at, own in enumerate(covariates.groups)
+        )
+    if len(covariates.causes) > 1:
         named = np.full(records.time.shape, "") if records.cause is None else records.cause
-        yield from ((f"of cause {cause}", named == cause) for cause in causes)
+        yield from ((f"of cause {cause}", named == cause) for cause in covariates.causes)
 
 
 def _quantiles(time: Array, failed: Array, levels: Sequence[float]) -> Array:

@@ -1,4 +1,4 @@
-"""The posterior predictive check: replay the test under the fitted model, and see if the data stand out."""
+"""The posterior predictive check: replicate the test under the fitted model, and see if the data stand out."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from bayeslife.arguments import Array, Seed, generator, whole_number
 from bayeslife.checking.features import features
+from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.rows import Records
-from bayeslife.lifetimes.structure import Data
+from bayeslife.lifetimes.model import Data
+from bayeslife.lifetimes.structure import pick
 from bayeslife.notebook import html_table, text_table
 from bayeslife.posterior.posterior import Posterior
-from bayeslife.posterior.tails import pick
-from bayeslife.simulation.replay import Replay, batches, replay, unit_by_unit
+from bayeslife.simulation.layout import joined_stresses
+from bayeslife.simulation.replicate import batches, replicate, unit_by_unit
+from bayeslife.simulation.replications import Replications
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,11 +30,11 @@ _COLUMNS = ["observed", "median", "low", "high", "p_value"]
 
 
 class PredictiveCheck:
-    """Features of the data beside those of replayed tests.
+    """Features of the data beside those of replicated tests.
 
     Attributes:
         observed: each feature's value in the data.
-        replicated: its values in the replayed tests that had enough failures for it.
+        replicated: its values in the replicated tests that had enough failures for it.
         notes: what had to be inferred about how the test was run.
     """
 
@@ -48,7 +50,7 @@ class PredictiveCheck:
         self.notes = list(notes)
         if not self.observed:
             raise BayesLifeError(
-                "No feature varies between the replayed tests, so there is nothing to check."
+                "No feature varies between the replicated tests, so there is nothing to check."
             )
         self._rows = {name: _row(self.observed[name], own) for name, own in self.replicated.items()}
         least_possible = 2 / (1 + max(map(len, self.replicated.values())))
@@ -56,7 +58,7 @@ class PredictiveCheck:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each feature: its value, the replays' median and 95% range, and a two-sided p-value."""
+        """A row for each feature: its value, the replications' median and 95% range, and a two-sided p-value."""
         import pandas as pd
 
         return pd.DataFrame(list(self._rows.values()), list(self._rows), _COLUMNS)
@@ -74,7 +76,7 @@ class PredictiveCheck:
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         verdict = f"the model does not reproduce: {', '.join(self.surprising)}"
         title = f"Predictive check: {'no feature of the data is surprising' if self.ok else verdict}"
-        header = ["", "observed", "replayed median", "2.5%", "97.5%", "p"]
+        header = ["", "observed", "replicated median", "2.5%", "97.5%", "p"]
         return title, header, [(name, *row) for name, row in self._rows.items()], self.notes
 
     def __repr__(self) -> str:
@@ -87,23 +89,25 @@ class PredictiveCheck:
 def predictive_check(
     posterior: Posterior, *, statistics: Statistics | None = None, replications: int = 2000, seed: Seed = None
 ) -> PredictiveCheck:
-    """Replay the data's own test under draws from the posterior, and compare.
+    """Replicate the data's own test under draws from the posterior, and compare.
 
     Args:
         statistics: features of your own instead of the usual ones: by name, functions from data to a number.
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"predictive_check takes the result of bl.fit, not {type(posterior).__name__}.")
-    rng, structure, data = generator(seed), posterior._structure, posterior.data
+    rng, problem = generator(seed), posterior.source.problem
     replications = whole_number("replications", replications, least=100, most=1_000_000)
     observed = _observed(posterior, statistics)
     parts = []
     notes: list[str] = []
-    for size in batches(data, replications):
+    for size in batches(problem.samples, replications):
         chosen = rng.choice(len(posterior.weights), (size, 1), p=posterior.weights)
-        replayed = replay(structure, [pick(own, chosen) for own in posterior._sample.state], data, size, rng)
-        parts.append(_replicated(replayed, size, statistics))
-        notes += replayed.notes
+        tests = replicate(
+            problem.structure, pick(posterior.source.sample.values, chosen), problem.samples, size, rng
+        )
+        parts.append(_replicated(tests, statistics))
+        notes += tests.notes
     replicated = {name: np.concatenate([part[name] for part in parts], dtype=float) for name in observed}
     return PredictiveCheck(observed, replicated, list(dict.fromkeys(notes)))
 
@@ -119,13 +123,13 @@ def _observed(posterior: Posterior, statistics: Statistics | None) -> dict[str, 
                 'statistics must be a dict of functions, as in {"failures": lambda d: d.failures}.'
             )
         return _own(statistics, posterior.data)
-    records = []
-    for sample in posterior._structure.samples(posterior.data)[: 1 + posterior._structure.two_sided]:
-        columns: list[Any] = [None if column is None else column[None] for column in unit_by_unit(sample)]
-        records.append(Records(*columns))
-    observed = {name: float(values[0]) for name, values in features(posterior._structure, records).items()}
-    if any(map(_ended_by_a_failure, posterior._structure.samples(posterior.data))):
-        # The replays end at a set time instead, so their last failure always comes sooner.
+    structure, samples = posterior.source.problem.structure, posterior.source.problem.samples
+    records = {side: unit_by_unit(structure, data, side).select(None) for side, data in samples.items()}
+    first = next(iter(samples.values()))
+    stress = _constant(stresses.each(lambda column: np.repeat(column, first.count), first.stress))
+    observed = {name: float(values[0]) for name, values in features(structure, records, stress).items()}
+    if any(map(_ended_by_a_failure, samples.values())):
+        # The replications end at a set time instead, so their last failure always comes sooner.
         return {name: value for name, value in observed.items() if not name.endswith("last failure")}
     return observed
 
@@ -136,10 +140,20 @@ def _ended_by_a_failure(data: LifeData) -> bool:
     return any(own.time[own.failed].max() in own.time[~own.failed] for own in unplanned)
 
 
-def _replicated(replayed: Replay, size: int, statistics: Statistics | None) -> dict[str, Array]:
+def _constant(stress: stresses.StressColumn) -> dict[str, Array]:
+    """A model that ignores a stress is checked at each of its levels all the same."""
+    return {name: column for name, column in stresses.by_name(stress).items() if column.dtype != object}
+
+
+def _replicated(tests: Replications, statistics: Statistics | None) -> dict[str, Array]:
     if statistics is None:
-        return features(replayed.structure, replayed.records())
-    each = [_own(statistics, replayed.data(index)) for index in range(size)]
+        stress = (
+            {}
+            if tests.structure.two_sided
+            else _constant(joined_stresses([part.stress for part in tests.parts]))
+        )
+        return features(tests.structure, tests.records(), stress)
+    each = [_own(statistics, tests.data(index)) for index in range(tests.size)]
     return {name: np.array([values[name] for values in each]) for name in statistics}
 
 

@@ -11,16 +11,15 @@ from numpy.typing import ArrayLike
 from bayeslife.arguments import Array, Seed, generator, whole_number
 from bayeslife.data.schemes import Scheme
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes import settings
-from bayeslife.lifetimes.component import Component, Parameters, Slot
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.models import CompetingRisks
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.structure import Data, State, Structure, causes_in_priors
+from bayeslife.lifetimes.labels import Values
+from bayeslife.lifetimes.model import Data, Model
+from bayeslife.lifetimes.structure import Structure
 from bayeslife.notebook import html_table, text_table
-from bayeslife.posterior.draws import as_dataset
-from bayeslife.simulation.layout import groups_of, stresses_of
-from bayeslife.simulation.simulate import Tests, run_tests
+from bayeslife.numerics.ops import quietly
+from bayeslife.posterior.draws import as_dataset, variable_draws
+from bayeslife.simulation.layout import design_of, runs_of
+from bayeslife.simulation.replications import Replications
+from bayeslife.simulation.simulate import run_tests
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,12 +35,13 @@ class PriorPredictive:
         duration: the time of each one's last failure or censoring.
     """
 
-    def __init__(self, tests: Tests, state: State) -> None:
+    def __init__(self, tests: Replications, values: Values) -> None:
         self._tests = tests
-        self.failures: Array = np.sum([own.failed.sum(axis=1) for own in tests.by_group], axis=0)
-        self.duration: Array = np.max([own.time.max(axis=1) for own in tests.by_group], axis=0)
-        values, zero = tests.structure.values(state), np.zeros((len(self), 1))
-        self._values = {label: (value.plain() + zero)[:, 0] for label, value in values.items()}
+        self.failures: Array = np.sum([part.records.failed.sum(axis=1) for part in tests.parts], axis=0)
+        self.duration: Array = np.max([part.records.time.max(axis=1) for part in tests.parts], axis=0)
+        self._values = {
+            label: own[:, 0] for label, own in variable_draws(tests.structure, values, (len(self), 1)).items()
+        }
 
     def __len__(self) -> int:
         return len(self.failures)
@@ -75,40 +75,23 @@ def prior_predictive(
     model: Model,
     scheme: Scheme | Mapping[Any, Scheme],
     *,
-    units: int | Mapping[Any, int] | None = None,
+    units: Any = None,
     inspections: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    stress: Any = None,
     replications: int = 1000,
     seed: Seed = None,
 ) -> PriorPredictive:
     """What the priors expect of a test. All must be proper. The test is described as for `simulate`."""
-    rng, groups = generator(seed), groups_of(model, scheme, units, inspections)
-    most = _MOST_LIVES // sum(group.units for group in groups)
-    replications = whole_number("replications", replications, most=most)
-    causes = (model.causes or causes_in_priors(model)) if isinstance(model, CompetingRisks) else ()
-    structure = Structure(model, causes, stresses_of(groups))
-    improper = [slot for component in structure.components for slot in component.slots if not slot.proper]
-    if improper:
-        named = "; ".join(f"{slot.label}: {slot.describe()}" for slot in improper)
+    rng, runs = generator(seed), runs_of(model, scheme, units, inspections, stress)
+    replications = whole_number(
+        "replications", replications, most=_MOST_LIVES // sum(run.units for run in runs)
+    )
+    structure = Structure(model, design_of(runs))
+    if improper := [own for own in structure.parameters.values() if not own.proper]:
+        named = "; ".join(f"{own.label}: {own.describe()}" for own in improper)
         raise BayesLifeError(
             f"Nothing can be drawn from an improper prior ({named}). Give a proper one, such as "
-            f"{improper[0].name}=priors.Range(lower, upper)."
+            f"{improper[0].keyword}=priors.Range(lower, upper)."
         )
-    state = [_drawn(component, replications, rng) for component in structure.components]
-    return PriorPredictive(run_tests(structure, state, groups, replications, rng), state)
-
-
-def _drawn(component: Component, replications: int, rng: np.random.Generator) -> Parameters:
-    values = {
-        slot: slot.prior_quantile((1 - rng.random((replications, 1))) * _allowed(component, slot))
-        for slot in component.slots
-        if slot.known is None
-    }
-    return component.assemble(component.known_values() | values)
-
-
-def _allowed(component: Component, slot: Slot) -> float:
-    """The share of a prior that the model admits: a location lies below the first change."""
-    if slot is not component.location or not component.changes or slot.prior is None:
-        return 1.0
-    lower, upper = slot.support
-    return settings.mass(slot.prior, lower, min(upper, component.changes[0]))
+    values = structure.from_priors(lambda: 1 - rng.random((replications, 1)))
+    return PriorPredictive(run_tests(structure, values, runs, replications, rng, new_batches=False), values)

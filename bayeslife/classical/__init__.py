@@ -1,1 +1,1 @@
-"""Maximum likelihood, exact laws, the bootstrap and goodness of fit."""
+"""Maximum likelihood, exact distributions, the bootstrap and goodness of fit."""

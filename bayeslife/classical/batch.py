@@ -17,12 +17,11 @@ from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import NotApplicableError
 from bayeslife.classical.maximising import maximise, most_at_once
 from bayeslife.classical.methods import METHODS, WALD, check_method, interval
-from bayeslife.classical.priorless import without_priors
 from bayeslife.errors import NoEstimateError
 from bayeslife.lifetimes.questions import Question
-from bayeslife.lifetimes.rows import rows_of_records
-from bayeslife.lifetimes.structure import Structure
-from bayeslife.simulation.simulate import Tests
+from bayeslife.lifetimes.structure import Structure, without_priors
+from bayeslife.likelihood.factors import factors_of
+from bayeslife.simulation.replications import Replications
 
 __all__ = ["METHODS", "Estimates", "estimates"]
 
@@ -37,7 +36,7 @@ class Estimates(NamedTuple):
 
 def estimates(
     structure: Structure,
-    tests: Tests,
+    tests: Replications,
     asked: Sequence[Question],
     methods: Sequence[str],
     prob: float,
@@ -49,14 +48,15 @@ def estimates(
         check_method(method)
     structure, levels = without_priors(structure), tail_levels(prob, "both")
     estimands = [Estimand(question) for question in asked]
-    count, size = len(tests.records()[0].time), most_at_once(structure.components)
+    count, size = tests.size, most_at_once(structure)
     table = np.full((3, count, len(estimands), len(methods)), np.nan)
     for part in (slice(first, first + size) for first in range(0, count, size)):
         _fill_batched(table[:, part], structure, tests.select(part), estimands, methods, levels)
     if set(methods) - set(WALD):
         for index in np.flatnonzero(~np.isnan(table[0]).all(axis=(1, 2))).tolist():
             with suppress(NoEstimateError):
-                fitted = Fitted(structure, tests.data(index))
+                data = tests.data(index)
+                fitted = Fitted(Structure.of(structure.model, data, causes=structure.causes), data)
                 _fill_one(table[1:, index], fitted, estimands, methods, prob, rng, resamples)
     return Estimates(*table)
 
@@ -64,15 +64,15 @@ def estimates(
 def _fill_batched(
     table: Array,
     structure: Structure,
-    tests: Tests,
+    tests: Replications,
     estimands: Sequence[Estimand],
     methods: Sequence[str],
     levels: tuple[float, float],
 ) -> None:
-    rows = rows_of_records(structure, tests.records())
-    peak = maximise(structure.components, rows)
+    factors = factors_of(structure, tests.records())
+    maximum = maximise(factors)
     for row, estimand in enumerate(estimands):
-        local = wald.linearised(estimand, structure.components, rows, peak)
+        local = wald.linearised(estimand, factors, maximum)
         table[0, :, row] = local.value[:, None]
         for column, method in enumerate(methods):
             if method in WALD:

@@ -2,49 +2,89 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical.maximum import FIRST_SCALE, Maximum, packed
-from bayeslife.lifetimes.component import Component, Parameters
-from bayeslife.lifetimes.rows import Rows, Terms
+from bayeslife.classical.maximum import Maximum
+from bayeslife.lifetimes.labels import Label
+from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
+from bayeslife.lifetimes.solving import parameters_from
+from bayeslife.likelihood.factors import Factor
+from bayeslife.likelihood.observed import Summary
+from bayeslife.likelihood.power_hazard import has_power_hazard
+from bayeslife.likelihood.rows import Terms
+from bayeslife.numerics.ops import Tensor
+from bayeslife.numerics.value import Value
 
 
-def applies(component: Component, rows: Rows) -> bool:
-    unknown = all(slot.known is None for slot in (*component.scales, *component.ratios))
-    return unknown and not (component.shape or component.link or rows.intervals)
+def applies(factor: Factor) -> bool:
+    """Whether the factor is one exponential life, with nothing but unknown scales and perhaps a threshold."""
+    (piece, *others), structure = factor.pieces, factor.structure
+    plain = all(
+        isinstance(own, Threshold) or (isinstance(own, Scale | Ratio) and own.free)
+        for own in factor.parameters
+    )
+    one_life = not others and {own.where for own in factor.parameters} == {piece.where}
+    return (
+        plain
+        and one_life
+        and has_power_hazard(structure, factor.some_life(structure.neutral_values()), piece.rows)
+    )
 
 
-def maximum(component: Component, rows: Rows, location: Array) -> Maximum:
-    """The MLE at a given `location`, of shape (replications, 1)."""
-    failures, exposure = totals(component, rows, location)
-    rates = _pooled(failures, exposure) if component.ordered else failures / exposure
-    centre = packed(Parameters(location=location, log_scales=tuple(-np.log(rates))), location.shape)
-    height = (failures * np.log(rates) - rates * exposure).sum(axis=0)[:, 0]
-    spread = np.zeros((len(centre), len(location), len(rates)))
-    spread[FIRST_SCALE:] = _spread(failures, rates if component.ordered else None)
-    found = np.isfinite(height) & (exposure > 0).all(axis=0)[:, 0]
-    return Maximum([centre], [spread], height).only_where(found)
+def maximum(factor: Factor, held: Mapping[Label, Array]) -> Maximum:
+    """The MLE at a given threshold."""
+    structure, where = factor.structure, factor.pieces[0].where
+    thresholds = {
+        own.label: held.get(own.label, own.known) + factor.zero
+        for own in factor.parameters
+        if isinstance(own, Threshold)
+    }
+    failures, exposure = totals(
+        factor.observed(where), structure.covariates.changes, next(iter(thresholds.values()), 0.0)
+    )
+    ordered = any(isinstance(own, Ratio) for own in factor.parameters)
+    rates = _pooled(failures, exposure) if ordered else failures / exposure
+    log_likelihood = (failures * np.log(rates) - rates * exposure).sum(axis=0)[:, 0]
+    scales = [
+        label for label, own in structure.variables.items() if label.name == "scale" and own.where == where
+    ]
 
-
-def totals(component: Component, rows: Rows, location: Array) -> tuple[Array, Array]:
-    """The failures and the time on test, by (step, replication, 1). Intervals count at their midpoints."""
-    failures, exposure = [], []
-    for step, end in enumerate([*component.changes, np.inf]):
-        start = component.changes[step - 1] if step else location
-        exposure.append(_time_within(rows.exits, start, end) - _time_within(rows.entered, start, end))
-        failed = rows.failures or rows.exits._replace(counts=0)
-        failures.append(
-            (failed.counts * (np.searchsorted(component.changes, failed.time) == step)).sum(axis=0)
+    def values(log_scales: Array) -> dict[Label, Tensor]:
+        found = parameters_from(
+            structure, {label: Value(log=own) for label, own in zip(scales, log_scales, strict=True)}
         )
-    return np.array(failures, float), np.array(exposure)
+        return {
+            own.label: (found | thresholds)[own.label] + np.zeros(log_scales.shape[1:])
+            for own in factor.parameters
+        }
+
+    centres = values(-np.log(rates))
+    spreads = values(_spread(failures, rates if ordered else None) - np.log(rates))
+    found = np.isfinite(log_likelihood) & (exposure > 0).all(axis=0)[:, 0]
+    return Maximum(
+        centres, {label: own - centres[label] for label, own in spreads.items()}, log_likelihood
+    ).only_where(found)
 
 
-def _time_within(terms: Terms | None, start: Array | float, end: float) -> Array:
-    if terms is None:
-        return np.zeros(1)
-    total: Array = (terms.counts * np.maximum(np.minimum(terms.time, end) - start, 0)).sum(axis=0)
-    return total
+def totals(observed: Summary, changes: tuple[float, ...] | None, threshold: Tensor) -> tuple[Array, Array]:
+    """The failures and the time on test, by (step, replication, 1). Intervals count at their midpoints."""
+
+    def windows(terms: Terms) -> list[tuple[Tensor, Tensor]]:
+        times = observed.changes(changes, terms)
+        return list(zip([threshold, *times], [*times, np.inf], strict=True))
+
+    def time_within(terms: Terms) -> Array:
+        spent = [np.maximum(np.minimum(terms.time, end) - start, 0) for start, end in windows(terms)]
+        return np.array([(terms.counts * own).sum(axis=0) for own in spent])
+
+    failed, entered = observed.failure_terms, observed.rows.entered
+    by_end = np.array([(failed.counts * (failed.time <= end)).sum(axis=0) for _, end in windows(failed)])
+    return np.diff(by_end, axis=0, prepend=0), time_within(observed.exits) - (
+        time_within(entered) if entered else 0
+    )
 
 
 def _pooled(failures: Array, exposure: Array) -> Array:

@@ -1,28 +1,26 @@
-"""How far a test's lives lie from a fitted law: the Kolmogorov-Smirnov and Anderson-Darling distances.
+"""How far a test's lives lie from a fitted distribution: the Kolmogorov-Smirnov and Anderson-Darling distances.
 
-Under the right law, the cumulative hazard that a unit gathers between its entry and its failure is a standard
+Under the right distribution, the cumulative hazard that a unit gathers between its entry and its failure is a standard
 exponential variate, whatever its stresses were. These residuals are censored where the units are. Their
-Kaplan-Meier estimate is compared with the exponential law, up to the largest of them. For a complete sample
+Kaplan-Meier estimate is compared with the exponential distribution, up to the largest of them. For a complete sample
 that gives the two textbook statistics.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.component import Component
-from bayeslife.lifetimes.ops import NUMPY, quietly
-from bayeslife.lifetimes.rows import Records
-from bayeslife.lifetimes.structure import State
+from bayeslife.lifetimes.labels import Values
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.likelihood.rows import Records
+from bayeslife.numerics.ops import HUGE, NUMPY, TINY, quietly
 
 
 @quietly
-def distances(components: Sequence[Component], state: State, units: Records) -> Array:
-    """Both, by (statistic, replication). `units` has a column for each unit; all components act on it."""
-    residuals = _residuals(components, state, units)
+def distances(structure: Structure, values: Values, units: Records) -> Array:
+    """Both, by (statistic, replication). `units` has a column for each unit."""
+    residuals = _residuals(structure, values, units)
     failed = np.broadcast_to(units.failed, residuals.shape)
     order = np.lexsort((~failed, residuals))
     residuals, failed = (np.take_along_axis(column, order, axis=1) for column in (residuals, failed))
@@ -34,32 +32,37 @@ def distances(components: Sequence[Component], state: State, units: Records) -> 
     return np.array([widest, size * _weighted_squares(residuals, before, failed[:, -1])])
 
 
-def _residuals(components: Sequence[Component], state: State, units: Records) -> Array:
-    def hazard(time: Array | float) -> Array:
-        pairs = zip(components, state, strict=True)
-        return np.atleast_2d(sum(c.on_test(own, units.stress).cumulative_hazard(time) for c, own in pairs))
+def _residuals(structure: Structure, values: Values, units: Records) -> Array:
+    life = structure.distribution(values, units.conditions)
+    entered = 0.0 if units.entry is None else life.cumulative_hazard(units.entry)
 
-    entered = 0.0 if units.entry is None else hazard(units.entry)
-    gathered = np.maximum(hazard(units.time) - entered, 0)
+    def gathered_by(time: Array) -> Array:
+        gathered = np.maximum(np.atleast_2d(life.cumulative_hazard(time)) - entered, 0)
+        if units.truncated_at is None:
+            return np.asarray(gathered)
+        limit = life.cumulative_hazard(np.minimum(units.truncated_at, HUGE)) - entered
+        given_failure = -np.log1p(-np.minimum(np.expm1(-gathered) / np.expm1(-limit), 1 - 1e-12))
+        return np.where(np.isfinite(units.truncated_at), given_failure, gathered)
+
+    gathered = gathered_by(units.time)
     if units.last_seen is not None:
-        earlier = np.maximum(hazard(np.nan_to_num(units.last_seen)) - entered, 0)
-        inspected = units.failed & ~np.isnan(units.last_seen)
-        share = _spread_evenly(np.where(inspected, earlier, -1), gathered)
-        gathered = np.where(inspected, earlier - np.log1p(share * np.expm1(earlier - gathered)), gathered)
-    return np.clip(gathered, 1e-300, 1e300)
+        earlier, inspected = gathered_by(np.nan_to_num(units.last_seen)), units.inspected
+        fraction = _spread_evenly(np.where(inspected, earlier, -1), gathered)
+        gathered = np.where(inspected, earlier - np.log1p(fraction * np.expm1(earlier - gathered)), gathered)
+    return np.clip(gathered, TINY, HUGE)
 
 
 def _spread_evenly(start: Array, end: Array) -> Array:
-    """The k units of one interval take the shares 1/2k, 3/2k, ... of its probability."""
+    """The k units of one interval take the fractions 1/2k, 3/2k, ... of its probability."""
     order, place = np.lexsort((start, end)), np.arange(start.shape[1])
     keys = np.array([np.take_along_axis(key, order, axis=1) for key in (start, end)])
     differs = (keys[..., 1:] != keys[..., :-1]).any(axis=0)
     first = np.maximum.accumulate(np.pad(differs, [(0, 0), (1, 0)]) * place, axis=1)
     ends = np.where(np.pad(differs, [(0, 0), (0, 1)]), place, place[-1])
     last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-    share = np.empty(start.shape)
-    np.put_along_axis(share, order, (place - first + 0.5) / (last - first + 1), axis=1)
-    return share
+    fraction = np.empty(start.shape)
+    np.put_along_axis(fraction, order, (place - first + 0.5) / (last - first + 1), axis=1)
+    return fraction
 
 
 def _weighted_squares(residuals: Array, level: Array, exhausted: Array) -> Array:

@@ -10,9 +10,10 @@ from scipy import special
 
 from bayeslife.arguments import Array
 from bayeslife.lifetimes import questions
-from bayeslife.lifetimes.ops import NUMPY, quietly
+from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.questions import Question
-from bayeslife.lifetimes.structure import State, Structure
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.ops import NUMPY, quietly
 
 
 class Estimand(NamedTuple):
@@ -44,17 +45,17 @@ class Estimand(NamedTuple):
         return self.support == (0, 1) and self.kind != "ratio"
 
     @quietly
-    def values(self, state: State) -> Array:
+    def at(self, values: Values) -> Array:
         """By (replication, point)."""
-        return _shaped(np.clip(self.question.answer(state).plain(), *self.support), state)
+        return _shaped(np.clip(self.question.answer(values).plain(), *self.support), values)
 
     @quietly
-    def scores(self, state: State) -> Array:
-        value, lowest = self.question.answer(state), self.support[0]
+    def scores(self, values: Values) -> Array:
+        value, lowest = self.question.answer(values), self.support[0]
         if lowest == -math.inf:
-            return _shaped(value.plain(), state)
+            return _shaped(value.plain(), values)
         log = value._replace(shift=np.asarray(value.shift - lowest)).log_size()
-        return _shaped(log - NUMPY.log1mexp(-log) if self.is_probability else log, state)
+        return _shaped(log - NUMPY.log1mexp(-log) if self.is_probability else log, values)
 
     @quietly
     def from_score(self, score: Array) -> Array:
@@ -74,6 +75,6 @@ class Estimand(NamedTuple):
         return stretch
 
 
-def _shaped(answer: Array, state: State) -> Array:
-    sizes = (np.shape(value) for parameters in state for value in (*parameters[:3], *parameters.log_scales))
+def _shaped(answer: Array, values: Values) -> Array:
+    sizes = map(np.shape, values.values())
     return np.broadcast_to(answer, np.broadcast_shapes((1, 1), *sizes))

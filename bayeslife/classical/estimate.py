@@ -17,7 +17,7 @@ from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.exact import ExactLaw, NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
-from bayeslife.classical.maximum import is_free
+from bayeslife.classical.maximum import first_failures
 from bayeslife.errors import BayesLifeError
 from bayeslife.notebook import html_table, text_table
 
@@ -39,41 +39,42 @@ class Estimate:
 
     @property
     def value(self) -> Any:
-        return self._shaped(estimand.values(self._fitted.peak.state).item() for estimand in self._estimands)
+        return self._shaped(estimand.at(self._fitted.maximum.values).item() for estimand in self._estimands)
 
     @property
     def se(self) -> Any:
         """The standard error from the observed information, by the delta method.
 
         That means nothing for pooled steps, nor where the location's error matters. It is then the exact
-        law's if there is one, and otherwise NaN.
+        distribution's if there is one, and otherwise NaN.
         """
         return self._shaped(self._errors)
 
     @property
     def exact_law(self) -> ExactLaw:
-        """The sampling distribution under the test's own scheme, or a refusal that says why there is none."""
+        """The sampling distribution under the test's own scheme, or an error that says why there is none."""
         if self.coords:
-            raise BayesLifeError(f"{self.name} holds several estimates, each with its own law. Ask for one.")
+            raise BayesLifeError(
+                f"{self.name} holds several estimates, each with its own distribution. Ask for one."
+            )
         return exact_limits.own_law(self._fitted, self._estimands[0])
 
     @property
     def bias(self) -> Any:
-        """The exact law's mean less the true value, were the estimates the truth."""
+        """The exact distribution's mean less the true value, were the estimates the truth."""
         return self._shaped(exact_limits.own_law(self._fitted, estimand).bias for estimand in self._estimands)
 
     @property
     def bias_reduced(self) -> Any:
         """The estimate with the location moved back by its bias, scale / units. It can be below 0."""
         fitted = self._fitted
-        pairs = zip(fitted.components, fitted.rows, strict=True)
-        if not any(is_free(component, "location") and not rows.intervals for component, rows in pairs):
+        if not any(first_failures(factor) and not factor.has_intervals for factor in fitted.factors):
             raise BayesLifeError(
                 "bias_reduced corrects a location that is a first failure time, and this fit has "
-                "none. Where there is an exact law, see bias."
+                "none. Where there is an exact distribution, see bias."
             )
-        state = wald.bias_reduced(fitted.components, fitted.peak.state, fitted.rows)
-        return self._shaped(estimand.question.answer(state).plain().item() for estimand in self._estimands)
+        values = wald.bias_reduced(fitted.factors, fitted.maximum.values)
+        return self._shaped(estimand.question.answer(values).plain().item() for estimand in self._estimands)
 
     def interval(
         self,
@@ -87,7 +88,7 @@ class Estimate:
         """Confidence limits, as a pair (low, high) with `notes`.
 
         Args:
-            method: "exact" inverts the exact law, and "gamma" its gamma approximation. "wald" is the estimate
+            method: "exact" inverts the exact distribution, and "gamma" its gamma approximation. "wald" is the estimate
                 and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile"
                 inverts the likelihood ratio. "percentile" and "bca" are from a parametric bootstrap.
             side: "lower" gives a lower bound, open above, and "upper" an upper one.
@@ -121,7 +122,7 @@ class Estimate:
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         entries = product(*self.coords.values())
         rows = [
-            (*entry, estimand.values(self._fitted.peak.state).item(), self._error(estimand))
+            (*entry, estimand.at(self._fitted.maximum.values).item(), self._error(estimand))
             for entry, estimand in zip(entries, self._estimands[:_ROWS_SHOWN], strict=False)
         ]
         hidden = math.prod(map(len, self.coords.values())) - len(rows)

@@ -1,4 +1,4 @@
-"""From an estimate to the exact law that describes it, and from the law's limits back."""
+"""From an estimate to the exact distribution that describes it, and from the law's limits back."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.exact import ExactLaw, NoExactLawError, exact_law
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
-from bayeslife.classical.maximum import is_free
-from bayeslife.lifetimes.component import Component
+from bayeslife.classical.maximum import is_first_failure
+from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
 
 _FALLING = ("rate", "hazard")  # as the scale grows
 _THROUGH_SCALE = (*_FALLING, "survival")
@@ -22,7 +22,7 @@ def own_law(fitted: Fitted, estimand: Estimand) -> ExactLaw:
     law = _law(fitted, estimand)
     if estimand.kind in _THROUGH_SCALE:
         raise NoExactLawError(
-            f'The exact law is that of the scale; {estimand.name} has only its "exact" interval.'
+            f'The exact distribution is that of the scale; {estimand.name} has only its "exact" interval.'
         )
     return law
 
@@ -43,7 +43,7 @@ def interval(fitted: Fitted, estimand: Estimand, prob: float, side: Side, gamma:
 def _from_scale(fitted: Fitted, estimand: Estimand, scale: float) -> float:
     rate, age = (
         1 / scale if scale else math.inf,
-        estimand.question.argument - _known_location(fitted.components[0]),
+        estimand.question.argument - _known_location(_threshold(fitted, estimand)),
     )
     if estimand.kind == "survival":
         return math.exp(-rate * age) if age > 0 else 1.0
@@ -52,59 +52,90 @@ def _from_scale(fitted: Fitted, estimand: Estimand, scale: float) -> float:
 
 def _law(fitted: Fitted, estimand: Estimand) -> ExactLaw:
     if estimand.kind not in ("scale", "mean_life", "location", "life_quantile", *_THROUGH_SCALE):
-        raise NoExactLawError(f"No exact law is built for {estimand.name}.")
-    index = estimand.question.component or 0
-    component, data = fitted.components[index], fitted.structure.samples(fitted.data)[index]
-    _check_model(fitted, component)
-    if fitted.rows[index].entered or any(rows.intervals for rows in fitted.rows):
-        raise NoExactLawError("No exact law is built for inspected units, or for those that entered late.")
-    free = is_free(component, "location")
+        raise NoExactLawError(f"No exact distribution is built for {estimand.name}.")
+    side, threshold = _side(estimand), _threshold(fitted, estimand)
+    _check_model(fitted, side)
+    if any(
+        piece.rows.entered or piece.rows.intervals or piece.rows.truncated
+        for own in fitted.factors
+        for piece in own.pieces
+    ):
+        raise NoExactLawError(
+            "No exact distribution is built for inspected units, or for those that were truncated or entered late."
+        )
+    if estimand.question.age:
+        raise NoExactLawError("No exact distribution is built for a reliability from an age.")
+    free = threshold is not None and is_first_failure(threshold)
     if free and estimand.kind in ("survival", "hazard"):
-        raise NoExactLawError(f"With an unknown location, no exact law is built for {estimand.name}.")
+        raise NoExactLawError(
+            f"With an unknown location, no exact distribution is built for {estimand.name}."
+        )
     # A mean life is the quantile at one scale past the location.
     p = {
         "life_quantile": estimand.question.argument,
-        "mean_life": -math.expm1(-1) if component.location else None,
+        "mean_life": -math.expm1(-1) if threshold else None,
     }
-    share = p.get(estimand.kind)
+    fraction = p.get(estimand.kind)
     return exact_law(
-        data,
-        changes=component.changes,
-        step=_step(component, estimand),
-        cause=estimand.question.condition.cause,
+        fitted.samples[side],
+        changes=fitted.structure.covariates.changes or (),
+        step=_step(fitted, estimand),
+        cause=estimand.question.options.cause,
         free_location=free,
-        location=_known_location(component),
-        target="quantile" if share else "location" if estimand.kind == "location" else "scale",
-        p=share,
+        location=_known_location(threshold),
+        target="quantile" if fraction else "location" if estimand.kind == "location" else "scale",
+        p=fraction,
     )
 
 
-def _check_model(fitted: Fitted, component: Component) -> None:
-    if component.shape or component.link:
-        raise NoExactLawError("Exact laws are built for exponential lives with no life-stress link.")
-    if component.ordered:
+def _side(estimand: Estimand) -> str:
+    return estimand.question.label.side if estimand.question.label else ""
+
+
+def _threshold(fitted: Fitted, estimand: Estimand) -> Threshold | None:
+    parameters = fitted.structure.parameters.values()
+    return next(
+        (own for own in parameters if isinstance(own, Threshold) and own.where.side == _side(estimand)), None
+    )
+
+
+def _check_model(fitted: Fitted, side: str) -> None:
+    covariates = fitted.structure.covariates
+    parameters = [own for own in fitted.structure.parameters.values() if own.where.side == side]
+    if covariates.groups is not None or not all(
+        isinstance(own, Scale | Ratio | Threshold) for own in parameters
+    ):
         raise NoExactLawError(
-            "Exact laws are those of unrestricted estimates: leave out ordered=True for one."
+            "Exact distributions are built for exponential lives with no life-stress link or groups."
         )
-    rivals = [other for other in fitted.components if other.side == component.side]
-    if any(slot.known is not None for other in rivals for slot in other.scales):
-        raise NoExactLawError("Exact laws are built for models in which every scale is unknown.")
-    if len(rivals) > 1 and len({c.location and c.location.support for c in rivals} | {None}) > 2:
-        raise NoExactLawError("No exact law is built for causes with different locations.")
-    if len(rivals) > 1 and is_free(component, "location"):
-        raise NoExactLawError("No exact law is built for an unknown location with causes.")
-
-
-def _known_location(component: Component) -> float:
-    return (component.location and component.location.known) or 0.0
-
-
-def _step(component: Component, estimand: Estimand) -> int:
-    step, stress, _ = estimand.question.condition
-    if stress is not None and component.levels:
-        return component.levels.index(stress) + 1
-    if step is None and component.changes and estimand.kind != "location":
+    if covariates.changing_failures or covariates.masked:
+        raise NoExactLawError("No exact distribution is built for changes at failures, or for masked causes.")
+    if covariates.ordered:
         raise NoExactLawError(
-            f"{estimand.name} spans the steps, and an exact law is that of one. Give step=."
+            "Exact distributions are those of unrestricted estimates:",
+            "leave out ordered=True for one.",
+            shell="leave out --ordered for one.",
         )
-    return int(step or 1)
+    if any(isinstance(own, Scale) and not own.free for own in parameters):
+        raise NoExactLawError("Exact distributions are built for models in which every scale is unknown.")
+    thresholds = [own.support for own in parameters if isinstance(own, Threshold)]
+    if len(covariates.causes) > 1 and thresholds:
+        if len(set(thresholds)) > 1 or len(thresholds) < len(covariates.causes):
+            raise NoExactLawError("No exact distribution is built for causes with different locations.")
+        if any(map(is_first_failure, parameters)):
+            raise NoExactLawError("No exact distribution is built for an unknown location with causes.")
+
+
+def _known_location(threshold: Threshold | None) -> float:
+    return (threshold and threshold.known) or 0.0
+
+
+def _step(fitted: Fitted, estimand: Estimand) -> int:
+    step = fitted.structure.conditions(estimand.question.options).step
+    if step is None and fitted.structure.covariates.steps > 1 and estimand.kind != "location":
+        raise NoExactLawError(
+            f"{estimand.name} spans the steps, and an exact distribution is that of one.",
+            "Give step=.",
+            shell="Give --step.",
+        )
+    return (step or 0) + 1

@@ -7,11 +7,10 @@ from functools import cached_property
 from bayeslife.classical import absence, wald
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.maximising import maximise
-from bayeslife.classical.maximum import chosen_rows
-from bayeslife.classical.priorless import without_priors
-from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.rows import rows_of
-from bayeslife.lifetimes.structure import Data, Structure
+from bayeslife.lifetimes.model import Data
+from bayeslife.lifetimes.parameters import Parameter
+from bayeslife.lifetimes.structure import Structure, without_priors
+from bayeslife.likelihood.factors import factors_of, records_of
 
 
 class Fitted:
@@ -19,31 +18,24 @@ class Fitted:
 
     def __init__(self, structure: Structure, data: Data) -> None:
         self.structure, self.data = without_priors(structure), data
-        self.components = self.structure.components
-        self.rows = chosen_rows(rows_of(self.structure, data), None)
-        self._check_locations()
-        self.peak = maximise(self.components, self.rows)
-        if not self.peak.found[0]:
-            raise absence.refusal(self.components, self.rows)
+        self.samples = self.structure.samples(data)
+        self.factors = [
+            own.select(None) for own in factors_of(self.structure, records_of(self.structure, data))
+        ]
+        absence.check_design(self.structure, self.samples)
+        self.maximum = maximise(self.factors)
+        if not self.maximum.found[0]:
+            raise absence.no_estimate(self.factors)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.structure, self.data)
 
     def local(self, estimand: Estimand) -> wald.Local:
-        return wald.linearised(estimand, self.components, self.rows, self.peak)
+        return wald.linearised(estimand, self.factors, self.maximum)
 
     @cached_property
-    def pooled(self) -> list[str]:
-        """The labels of the ratios that the order restriction holds at 1."""
+    def at_ends(self) -> list[Parameter]:
+        """The parameters whose estimates lie at an end of their range, such as the ratio of pooled steps."""
         return [
-            slot.label
-            for component, parameters in zip(self.components, self.peak.state, strict=True)
-            for slot, pooled in zip(component.ratios, wald.pooled_changes(component, parameters), strict=True)
-            if pooled[0]
+            own for factor in self.factors for own, at_end in wald.at_ends(factor, self.maximum) if at_end[0]
         ]
-
-    def _check_locations(self) -> None:
-        for component, rows in zip(self.components, self.rows, strict=True):
-            slot, first = component.location, rows.first_failure.item()
-            if slot and slot.known is not None and first < slot.known:
-                raise BayesLifeError(
-                    f"Nothing fails before {slot.label}, which is {slot.describe()}, but a unit failed at "
-                    f"{first:g}. Allow a lower location."
-                )

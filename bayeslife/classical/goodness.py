@@ -1,4 +1,4 @@
-"""`goodness_of_fit`: whether the data lie further from the fitted law than that law's own tests do."""
+"""`goodness_of_fit`: whether the data lie further from the fitted model than its own simulated tests do."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ from bayeslife.classical import bootstrap
 from bayeslife.classical.distances import distances
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.wald import bias_reduced
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.rows import Records, Rows
-from bayeslife.lifetimes.structure import SIDES, Data, State, Structure
+from bayeslife.lifetimes.labels import Values
+from bayeslife.lifetimes.model import Data, Model
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.likelihood.factors import Factor
+from bayeslife.likelihood.rows import Records
 from bayeslife.notebook import html_table, text_table
-from bayeslife.simulation.replay import unit_by_unit
+from bayeslife.simulation.replicate import unit_by_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,12 +27,12 @@ if TYPE_CHECKING:
 _NAMES = ("Kolmogorov-Smirnov", "Anderson-Darling")
 _TIE = 1e-6  # distances of inspected tests can be equal, and rounding must not part them
 
-_INSPECTED = "Failures between inspections are spread over their interval as the fitted law expects."
-_CAUSES = "The test is of the unit's life, whatever ended it. It does not check the causes' shares."
+_INSPECTED = "Failures between inspections are spread over their interval as the fitted model expects."
+_CAUSES = "The test is of the unit's life, whatever ended it. It does not check which cause struck."
 
 
 class Statistic(NamedTuple):
-    """A distance from the fitted law, and the share of replayed tests that lie as far from theirs."""
+    """A distance from the fitted model, and the fraction of replicated tests that lie as far from theirs."""
 
     statistic: float
     p_value: float
@@ -60,7 +62,7 @@ class GoodnessOfFit:
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], tuple[str, ...]]:
         rows = [(name, *test) for name, test in zip(_NAMES, (self.ks, self.ad), strict=True)]
-        title = f"Goodness of fit, from {self.replications:,} replayed tests"
+        title = f"Goodness of fit, from {self.replications:,} replicated tests"
         return title, ["", "statistic", "p-value"], rows, self.notes
 
     def __repr__(self) -> str:
@@ -76,33 +78,35 @@ def goodness_of_fit(
     """Test `model`, at its MLE, against `data`; for `StressStrength`, a dict by side.
 
     The parameters come from the same data, so tabled p-values would be far too large. These are from a
-    parametric bootstrap, which replays the test and fits each replay anew.
+    parametric bootstrap, which replicates the test and fits each replication anew.
     """
     structure, rng = Structure.of(model, data), generator(seed)
     if not structure.two_sided:
         return _tested(Fitted(structure, data), replications, rng)
-    Fitted(structure, data)  # so that a refusal names the side
+    Fitted(structure, data)  # so that an error names the side
     return {
-        side: _tested(Fitted(Structure(getattr(model, side)), sample), replications, rng)
-        for side, sample in zip(SIDES, structure.samples(data), strict=True)
+        side: _tested(Fitted(Structure.of(getattr(model, side), sample), sample), replications, rng)
+        for side, sample in structure.samples(data).items()
     }
 
 
 def _tested(fitted: Fitted, replications: int, rng: np.random.Generator) -> GoodnessOfFit:
-    units = unit_by_unit(fitted.structure.samples(fitted.data)[0])
-    observed, parts, notes = _distances(fitted, fitted.peak.state, fitted.rows, units), [], []
-    for tests, rows, peak in bootstrap.refits(fitted, replications, rng):
-        parts.append(_distances(fitted, peak.state, rows, tests.records()[0])[:, peak.found])
+    units = unit_by_unit(fitted.structure, fitted.samples[""])
+    observed, parts, notes = _distances(fitted.factors, fitted.maximum.values, units), [], []
+    for tests, factors, maximum in bootstrap.refits(fitted, replications, rng):
+        parts.append(_distances(factors, maximum.values, tests.records()[""])[:, maximum.found])
         notes = list(tests.notes)
-    replayed, asked = np.hstack(parts), int(replications)
-    kept = replayed.shape[1]
+    replicated, asked = np.hstack(parts), int(replications)
+    kept = replicated.shape[1]
     notes += bootstrap.lost_notes(kept, asked)
-    notes += [_INSPECTED] * any(own.intervals for own in fitted.rows) + [_CAUSES] * (len(fitted.rows) > 1)
-    p_values = (1 + (replayed >= observed * (1 - _TIE)).sum(axis=1)) / (1 + kept)
+    notes += [_INSPECTED] * any(own.has_intervals for own in fitted.factors) + [_CAUSES] * (
+        len(fitted.structure.causes) > 1
+    )
+    p_values = (1 + (replicated >= observed * (1 - _TIE)).sum(axis=1)) / (1 + kept)
     ks, ad = map(Statistic, observed[:, 0].tolist(), p_values.tolist())
     return GoodnessOfFit(ks, ad, asked, asked - kept, tuple(notes))
 
 
-def _distances(fitted: Fitted, state: State, rows: Sequence[Rows], units: Records) -> Array:
+def _distances(factors: Sequence[Factor], values: Values, units: Records) -> Array:
     # At a location's MLE the first residual is 0, which would make Anderson and Darling's distance infinite.
-    return distances(fitted.components, bias_reduced(fitted.components, state, rows), units)
+    return distances(factors[0].structure, bias_reduced(factors, values), units)

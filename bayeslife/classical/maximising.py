@@ -1,133 +1,171 @@
-"""The MLE of any model for many replications at once: in closed form where there is one, else by climbing."""
+"""The MLE of any model for many replications at once: in closed form where there is one, else numerically."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical import climbing, closed_form
-from bayeslife.classical.maximum import Maximum, chosen_rows, failure_count, is_free
+from bayeslife.classical import closed_form, optimising
+from bayeslife.classical.maximum import Maximum, first_failures
 from bayeslife.classical.surface import Surface
-from bayeslife.lifetimes.component import Component
-from bayeslife.lifetimes.likelihood import coupled
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.rows import Rows
+from bayeslife.lifetimes.labels import Label
+from bayeslife.lifetimes.parameters import Scale, Shape, Threshold
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.likelihood.factors import Factor
+from bayeslife.numerics.ops import quietly
 
 # Most replications are done in a few rounds, and need not wait for those that never will be.
 ROUNDS = (12, 100)
 _GOLDEN = (5**0.5 - 1) / 2
 _SECTIONS = 30
-_SWEEPS = 4  # over several causes' locations, one at a time
+_SWEEPS = 4  # over several causes' thresholds, one at a time
+_THRESHOLD_GAPS = np.geomspace(0.02, 12, 16)  # at which a threshold's profile is looked at
 
 
 @quietly
-def maximise(components: Sequence[Component], rows: Sequence[Rows]) -> Maximum:
-    """The components have no priors, and the rows have an axis of replications."""
-    return Maximum.joined(
-        [maximise_group([components[i] for i in group], [rows[i] for i in group]) for group in coupled(rows)]
-    )
+def maximise(factors: Sequence[Factor]) -> Maximum:
+    """The factors have no priors, and their rows have an axis of replications."""
+    return Maximum.joined([maximise_factor(factor) for factor in factors])
 
 
-def most_at_once(components: Sequence[Component]) -> int:
+def most_at_once(structure: Structure) -> int:
     """How many replications to maximise in one call. A stencil grows as the cube of the axes."""
-    return int(np.clip(2e6 / sum(len(component.slots) for component in components) ** 3, 1, 2000))
+    parameters = [own for own in structure.parameters.values() if not own.latent]
+    starts = max(1, *(len(own.guesses) for own in parameters))
+    return int(np.clip(2e6 / len(parameters) ** 3 / starts**2, 1, 2000))
 
 
-def maximise_group(components: Sequence[Component], rows: Sequence[Rows]) -> Maximum:
-    """For components whose likelihood does not factor."""
-    result = Maximum.missing(components, len(rows[0].first_failure))
-    hopeful = np.all([_hopeful(*pair) for pair in zip(components, rows, strict=True)], axis=0)
+def maximise_factor(factor: Factor) -> Maximum:
+    result, hopeful = Maximum.missing(factor), _hopeful(factor)
     if hopeful.any():
-        kept = chosen_rows(rows, np.flatnonzero(hopeful))
-        locations = [latest_location(*pair) for pair in zip(components, kept, strict=True)]
-        search = _search_locations if searches_location(components, rows) else at_locations
-        result.fill(hopeful, search(components, kept, locations))
+        kept = factor.select(np.flatnonzero(hopeful))
+        search = _search_thresholds if searches_threshold(factor) else at_thresholds
+        result.fill(hopeful, search(kept, latest_thresholds(kept)))
     return result
 
 
-def searches_location(components: Sequence[Component], rows: Sequence[Rows]) -> bool:
-    """With exact times the likelihood rises up to the first failure. With intervals it may peak before."""
-    return any(is_free(c, "location") and own.intervals for c, own in zip(components, rows, strict=True))
+def searches_threshold(factor: Factor) -> bool:
+    """With exact times an exponential's likelihood rises up to the first failure. With intervals it may peak before."""
+    return bool(first_failures(factor)) and factor.has_intervals
 
 
-def latest_location(component: Component, rows: Rows) -> Array:
-    """The first failure, unless the location is known. By (replication, 1)."""
-    if is_free(component, "location"):
-        return np.minimum(rows.first_failure, min(component.changes, default=np.inf))
-    return np.full(rows.first_failure.shape, component.location.known if component.location else 0.0)
+def latest_thresholds(factor: Factor) -> dict[Label, Array]:
+    """Each exponential threshold at its first failure."""
+    return {own.label: factor.latest[own.label] for own in first_failures(factor)}
 
 
-def at_locations(
-    components: Sequence[Component], rows: Sequence[Rows], locations: Sequence[Array]
-) -> Maximum:
+def at_thresholds(factor: Factor, held: Mapping[Label, Array]) -> Maximum:
     """The maximum over all other parameters."""
-    if len(components) == 1 and closed_form.applies(components[0], rows[0]):
-        return closed_form.maximum(components[0], rows[0], locations[0])
-    result = Maximum.missing(components, len(locations[0]))
+    if closed_form.applies(factor):
+        return closed_form.maximum(factor, held)
+    result = Maximum.missing(factor)
     for rounds in ROUNDS:
         if len(left := np.flatnonzero(~result.found)):
-            surface = Surface(components, chosen_rows(rows, left), [own[left] for own in locations])
-            result.fill(left, climbing.maximum(surface, climbing.climb(surface, rounds)))
-    if any(c.changes and is_free(c, "shape") and not c.tampered for c in components):
-        _try_wider_law(Surface(components, rows, locations), result)
+            surface = _surface(factor, held, left)
+            result.fill(left, optimising.maximum(surface, optimising.optimise(surface, rounds)))
+    every = np.arange(len(result.found))
+    if len(doubtful := every if _may_have_several_maxima(factor) else every[~result.found]):
+        _keep_best(result, doubtful, *_from_other_starts(factor, held, doubtful))
+    smooth = [
+        own for own in factor.parameters if isinstance(own, Threshold) and own.free and own.label not in held
+    ]
+    if len(smooth) == 1 and len(left := np.flatnonzero(~result.found)):
+        _keep_best(result, left, *_along_profile(factor, held, left, smooth[0]))
     return result
 
 
-def _try_wider_law(surface: Surface, result: Maximum) -> None:
-    """Under cumulative exposure, failures just after a change can make a second peak at a small shape."""
-    widening = [{"shape": -1.5, "sigma": 1.5}.get(slot.name, 0.0) for slot in surface.axes]
-    summit = climbing.climb(surface, ROUNDS[0], surface.start + np.reshape(widening, (-1, 1, 1)))
-    other = climbing.maximum(surface, summit)
-    higher = other.height > result.height + 1e-6
-    result.fill(higher, other.select(higher))
+def _surface(factor: Factor, held: Mapping[Label, Array], chosen: Array) -> Surface:
+    return Surface(factor.select(chosen), {label: own[chosen] for label, own in held.items()})
 
 
-def _hopeful(component: Component, rows: Rows) -> Array:
-    """False where it is plain that there is no maximum."""
-    if is_free(component, "location"):
-        early: Array = np.isfinite(rows.first_failure) & (
-            _earliest(rows) < min(component.changes, default=np.inf)
-        )
-        return early[:, 0]
-    return (
-        (failure_count(rows) > 0)
-        | any(slot.known is not None for slot in component.scales)
-        | (not component.scales)
+def _may_have_several_maxima(factor: Factor) -> bool:
+    """Subpopulations can; and under cumulative exposure, failures just after a change can make one at a small shape."""
+    covariates, unknowns = factor.structure.covariates, [own for own in factor.parameters if own.free]
+    exposure = (
+        covariates.steps > 1 and not covariates.tampered and any(isinstance(own, Shape) for own in unknowns)
+    )
+    return exposure or any(own.guesses or (isinstance(own, Threshold) and not own.jumps) for own in unknowns)
+
+
+def _from_other_starts(factor: Factor, held: Mapping[Label, Array], chosen: Array) -> tuple[Surface, Array]:
+    """A surface on which each replication stands once for each further start, and those starts."""
+    starts = _surface(factor, held, chosen).starts
+    many = any(own.guesses or isinstance(own, Threshold) for own in factor.parameters)
+    starts = starts[..., 1:] if many and starts.shape[-1] > 1 else starts[..., [min(2, starts.shape[-1] - 1)]]
+    return _surface(factor, held, np.repeat(chosen, starts.shape[-1])), starts.reshape(
+        len(starts), len(chosen) * starts.shape[-1], 1
     )
 
 
-def _earliest(rows: Rows) -> Array:
-    """The earliest that the first failure can have come."""
-    if not rows.intervals:
-        return rows.first_failure
-    starts = np.where(rows.intervals.counts > 0, rows.intervals.start, np.inf)
-    earliest: Array = np.minimum(rows.first_failure, starts.min(axis=0))
-    return earliest
+def _along_profile(
+    factor: Factor, held: Mapping[Label, Array], chosen: Array, threshold: Threshold
+) -> tuple[Surface, Array]:
+    """Starts at the highest interior peak of a threshold's profile. A free search may run into the spike."""
+    each, size = np.repeat(chosen, len(_THRESHOLD_GAPS)), len(chosen)
+    repeated = factor.select(each)
+    trials = threshold.at_gap(np.tile(_THRESHOLD_GAPS, size)[:, None], repeated.observed(threshold.where))
+    profile = Surface(
+        repeated, {**{label: own[each] for label, own in held.items()}, threshold.label: trials}
+    )
+    points = optimising.optimise(profile, ROUNDS[-1]).point
+    heights = np.fmax(profile.height(points).reshape(size, -1), -np.inf)
+    peaks = (heights >= np.roll(heights, 1, axis=1)) & (heights > np.roll(heights, -1, axis=1))
+    peaks[:, 0], peaks[:, -1] = heights[:, 0] > heights[:, 1], False
+    best = np.where(peaks, heights, -np.inf).argmax(axis=1)
+    surface = _surface(factor, held, chosen)
+    others = points[:, np.arange(size) * len(_THRESHOLD_GAPS) + best]
+    return surface, np.insert(others, surface.axes.index(threshold), _THRESHOLD_GAPS[best, None], axis=0)
 
 
-def _search_locations(
-    components: Sequence[Component], rows: Sequence[Rows], latest: Sequence[Array]
-) -> Maximum:
-    """Golden sections, which mind no kink at an inspection. The profile of a location has one peak."""
-    free = [index for index, component in enumerate(components) if is_free(component, "location")]
-    locations = [own / 2 if index in free else own for index, own in enumerate(latest)]
+def _keep_best(result: Maximum, chosen: Array, surface: Surface, starts: Array) -> None:
+    """Search from the starts, and take each replication's highest maximum if it beats that in `result`."""
+    rounds = ROUNDS[0] if starts.shape[1] == len(chosen) and result.found[chosen].all() else ROUNDS[-1] // 2
+    found = optimising.maximum(surface, optimising.optimise(surface, rounds, starts))
+    heights = np.fmax(found.log_likelihood, -np.inf).reshape(len(chosen), -1)
+    higher = heights.max(axis=1) > np.fmax(result.log_likelihood[chosen], -np.inf) + 1e-6
+    best = np.arange(len(chosen)) * heights.shape[1] + heights.argmax(axis=1)
+    result.fill(chosen[higher], found.select(best[higher]))
 
-    def height(index: int, location: Array) -> Array:
-        surface = Surface(components, rows, [*locations[:index], location, *locations[index + 1 :]])
-        heights = surface.log_likelihood(surface.state(climbing.climb(surface, ROUNDS[0]).point))
+
+def _hopeful(factor: Factor) -> Array:
+    """False where it is plain that there is no maximum."""
+    hopeful = np.ones(len(factor.zero), bool)
+    scales = [own for own in factor.parameters if isinstance(own, Scale)]
+    for where in dict.fromkeys(own.where for own in scales):
+        if all(own.free for own in scales if own.where == where):
+            hopeful &= factor.observed(where).failures[:, 0] > 0
+    for own in first_failures(factor):
+        observed = factor.observed(own.where)
+        exact, intervals = observed.rows.exact, observed.rows.intervals
+        firsts = [
+            np.where(terms.counts > 0, time, np.inf).min(axis=0)
+            for terms, time in ((exact, exact and exact.time), (intervals, intervals and intervals.start))
+            if terms
+        ]
+        hopeful &= np.min([*firsts, factor.zero + np.inf], axis=0)[:, 0] < own.limit
+    return hopeful
+
+
+def _search_thresholds(factor: Factor, latest: Mapping[Label, Array]) -> Maximum:
+    """Golden sections, which mind no kink at an inspection. The profile of a threshold has one peak."""
+    held = {label: own / 2 for label, own in latest.items()}
+
+    def height(label: Label, location: Array) -> Array:
+        surface = Surface(factor, held | {label: location})
+        heights = surface.log_likelihood(surface.values(optimising.optimise(surface, ROUNDS[0]).point))
         return np.where(np.isnan(heights), -np.inf, heights)
 
-    for index in free * (_SWEEPS if len(free) > 1 else 1):
-        locations[index] = _golden_peak(partial(height, index), latest[index])
-    result = at_locations(components, rows, locations)
-    for index in free:
-        for shift in (-0.02, 0.02):  # on a level stretch the data do not fix the location
-            other = locations[index] + shift * latest[index]
+    for label in list(latest) * (_SWEEPS if len(latest) > 1 else 1):
+        held[label] = _golden_peak(partial(height, label), latest[label])
+    result = at_thresholds(factor, held)
+    for label, limit in latest.items():
+        for shift in (-0.02, 0.02):  # on a level stretch the data do not fix the threshold
+            other = held[label] + shift * limit
             level = (
-                (other > 0) & (other < latest[index]) & (height(index, other) > result.height[:, None] - 1e-8)
+                (other > 0) & (other < limit) & (height(label, other) > result.log_likelihood[:, None] - 1e-8)
             )
             result = result.only_where(result.found & ~level[:, 0])
     return result

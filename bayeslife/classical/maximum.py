@@ -5,99 +5,97 @@ Every array has an axis of replications, even where there is only the one observ
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.component import Component, Parameters
-from bayeslife.lifetimes.rows import Rows, Terms
-from bayeslife.lifetimes.structure import State
+from bayeslife.lifetimes.labels import Label
+from bayeslife.lifetimes.parameters import Parameter, Threshold
+from bayeslife.likelihood.factors import Factor
+from bayeslife.numerics.ops import Tensor
 
-SHAPE, LOCATION, SLOPE, FIRST_SCALE = range(4)  # the order of a component's packed parameters
 NUDGE = 1e-3  # the step of a numerical derivative, in standard errors
 
 
 class Maximum(NamedTuple):
-    """The MLE of some components. Where a replication has none, its numbers are NaN.
+    """The MLE of some parameters. Where a replication has none, its numbers are NaN.
 
-    `spreads` are square roots of the inverse observed information. They hold a location, and the ratio of
-    pooled steps, at its estimate.
+    `spreads` are square roots of the inverse observed information. They hold a parameter at its estimate if
+    that lies at a first failure or at an end of its range.
     """
 
-    centres: Sequence[Array]  # for each component, (packed parameters, replications, 1)
-    spreads: Sequence[Array]  # for each component, (packed parameters, replications, axes)
-    height: Array  # the log-likelihood, (replications,)
+    values: dict[Label, Array]  # (replications, 1)
+    spreads: dict[Label, Array]  # (replications, axes)
+    log_likelihood: Array  # (replications,)
 
     @property
     def found(self) -> Array:
-        found: Array = np.isfinite(self.height)
+        found: Array = np.isfinite(self.log_likelihood)
         return found
 
     @property
-    def state(self) -> list[Parameters]:
-        return [unpacked(centre) for centre in self.centres]
-
-    @property
-    def nearby(self) -> list[Parameters]:
+    def nearby(self) -> dict[Label, Array]:
         """A `NUDGE` forward along each axis, then one back along each."""
-        pairs = zip(self.centres, self.spreads, strict=True)
-        return [unpacked(centre + NUDGE * np.dstack([spread, -spread])) for centre, spread in pairs]
+        return {
+            label: self.values[label] + NUDGE * np.hstack([own, -own]) for label, own in self.spreads.items()
+        }
 
-    def moved(self, component: int, parameter: int, by: Array | float) -> State:
-        """The state with one packed parameter changed."""
-        centres = [centre.copy() for centre in self.centres]
-        centres[component][parameter] += by
-        return [unpacked(centre) for centre in centres]
+    def moved(self, by: Mapping[Label, Tensor]) -> dict[Label, Array]:
+        """The values with some changed."""
+        return self.values | {label: self.values[label] + step for label, step in by.items()}
 
     def only_where(self, found: Array) -> Maximum:
         """With no estimate in the other replications."""
-        centres, spreads = ([np.where(found[:, None], a, np.nan) for a in arrays] for arrays in self[:2])
-        return Maximum(centres, spreads, np.where(found, self.height, np.nan))
+        values, spreads = (
+            {label: np.where(found[:, None], own, np.nan) for label, own in table.items()}
+            for table in self[:2]
+        )
+        return Maximum(values, spreads, np.where(found, self.log_likelihood, np.nan))
 
     def select(self, chosen: Array) -> Maximum:
         """Some of the replications."""
-        centres, spreads = ([own[:, chosen] for own in arrays] for arrays in self[:2])
-        return Maximum(centres, spreads, self.height[chosen])
+        values, spreads = ({label: own[chosen] for label, own in table.items()} for table in self[:2])
+        return Maximum(values, spreads, self.log_likelihood[chosen])
 
     def fill(self, chosen: Array, part: Maximum) -> None:
         """Take the `chosen` replications from `part`, which holds those alone."""
-        for mine, theirs in zip([*self.centres, *self.spreads], [*part.centres, *part.spreads], strict=True):
-            mine[:, chosen] = theirs
-        self.height[chosen] = part.height
+        for label in self.values:
+            self.values[label][chosen], self.spreads[label][chosen] = part.values[label], part.spreads[label]
+        self.log_likelihood[chosen] = part.log_likelihood
 
     @classmethod
-    def missing(cls, components: Sequence[Component], replications: int) -> Maximum:
+    def missing(cls, factor: Factor) -> Maximum:
         """No estimate in any replication."""
-        axes = sum(slot.known is None and slot is not c.location for c in components for slot in c.slots)
-        sizes = [FIRST_SCALE + (len(c.changes) + 1 if c.by_step else 1) for c in components]
-        centres, spreads = ([np.full((size, replications, k), np.nan) for size in sizes] for k in (1, axes))
-        return cls(centres, spreads, np.full(replications, np.nan))
+        axes = sum(own.free and not own.latent and not is_first_failure(own) for own in factor.parameters)
+        size = len(factor.zero)
+        values, spreads = (
+            {own.label: np.full((size, width), np.nan) for own in factor.parameters} for width in (1, axes)
+        )
+        return cls(values, spreads, np.full(size, np.nan))
 
     @classmethod
     def joined(cls, parts: Sequence[Maximum]) -> Maximum:
         """The maximum of a product of independent likelihoods."""
-        ends = np.cumsum([part.spreads[0].shape[-1] for part in parts])
-        spreads = [
-            np.pad(spread, [(0, 0), (0, 0), (end - spread.shape[-1], ends[-1] - end)])
-            for part, end in zip(parts, ends, strict=True)
-            for spread in part.spreads
-        ]
-        centres = [centre for part in parts for centre in part.centres]
-        whole = cls(centres, spreads, np.sum([part.height for part in parts], axis=0))
+        widths = [next(iter(part.spreads.values())).shape[1] for part in parts]
+        spreads = {
+            label: np.pad(own, [(0, 0), (end - width, sum(widths) - end)])
+            for part, width, end in zip(parts, widths, np.cumsum(widths), strict=True)
+            for label, own in part.spreads.items()
+        }
+        values = {label: own for part in parts for label, own in part.values.items()}
+        whole = cls(values, spreads, np.sum([part.log_likelihood for part in parts], axis=0))
         return whole.only_where(whole.found)
 
 
-def packed(parameters: Parameters, shape: tuple[int, ...]) -> Array:
-    """A component's parameters along a new first axis."""
-    return np.array(
-        [np.broadcast_to(value, shape) for value in (*parameters[:3], *parameters.log_scales)], float
-    )
+def is_first_failure(parameter: Parameter) -> bool:
+    """Whether it is an exponential's threshold, whose likelihood rises right up to the first failure."""
+    return isinstance(parameter, Threshold) and parameter.free and parameter.jumps and parameter.for_all
 
 
-def unpacked(values: Array) -> Parameters:
-    return Parameters(values[SHAPE], values[LOCATION], values[SLOPE], tuple(values[FIRST_SCALE:]))
+def first_failures(factor: Factor) -> list[Threshold]:
+    return [own for own in factor.parameters if isinstance(own, Threshold) and is_first_failure(own)]
 
 
 def slopes(values: Array) -> Array:
@@ -106,28 +104,7 @@ def slopes(values: Array) -> Array:
     return np.asarray((forward - back) / (2 * NUDGE))
 
 
-def chosen_rows(rows: Sequence[Rows], chosen: Array | None) -> list[Rows]:
-    """Some replications' rows. With None, the rows of one test get an axis of replications."""
-
-    def pick(column: Any) -> Any:
-        return None if column is None else column[..., chosen, :]
-
-    def terms(own: Terms | None) -> Terms | None:
-        return own and Terms(*map(pick, own))
-
-    return [
-        Rows(terms(r.exact), terms(r.survived), terms(r.entered), terms(r.intervals), pick(r.first_failure))
-        for r in rows
-    ]
-
-
-def is_free(component: Component, name: str) -> bool:
-    """Whether the component has an unknown shape, location or slope."""
-    slot = getattr(component, name)
-    return slot is not None and slot.known is None
-
-
-def failure_count(rows: Rows) -> Array:
+def failure_count(factor: Factor) -> Array:
     """By replication."""
-    count: Array = rows.failures.counts.sum(axis=0) if rows.failures else np.zeros_like(rows.first_failure)
-    return count[:, 0]
+    each = (piece.rows.failures for piece in factor.pieces)
+    return np.asarray(sum((terms.counts.sum(axis=0) for terms in each if terms), factor.zero)[:, 0])

@@ -11,7 +11,7 @@ from bayeslife.classical import bootstrap, exact_limits, profile, wald
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximum import is_free
+from bayeslife.classical.maximum import is_first_failure
 from bayeslife.errors import unknown
 
 WALD = ("wald", "wald_log")
@@ -35,6 +35,10 @@ def interval(
     levels, local = tail_levels(prob, side), fitted.local(estimand)
     if local.score_se[0] == 0:
         return Interval([float(local.value[0])] * 2, [f"{estimand.name} depends on no unknown parameter."])
+    if local.on_batch[0]:
+        raise NotApplicableError(
+            f"{estimand.name} leans on one batch's own effect, which has no confidence interval. Use bl.fit."
+        )
     if method in ("exact", "gamma"):
         return exact_limits.interval(fitted, estimand, prob, side, method == "gamma")
     if method == "profile":
@@ -55,7 +59,7 @@ def _wald(
         for end, edge, level in zip(ends, estimand.support, levels, strict=True)
         if plain and end == edge and 0 < level < 1
     ]
-    held = [c.label("location") for c in fitted.components if is_free(c, "location")] + fitted.pooled
+    held = [own.label for own in (*filter(is_first_failure, fitted.structure.unknowns), *fitted.at_ends)]
     return Interval(ends, notes + [f"The standard error treats {', '.join(held)} as known."] * bool(held))
 
 
@@ -65,6 +69,6 @@ def _why_no_error(estimand: Estimand, local: wald.Local) -> str:
             '"exact", "profile" or "percentile"' if estimand.kind == "location" else '"exact" or "percentile"'
         )
         return f"the likelihood is not smooth at a location's estimate, on which it leans. Try {others}."
-    if local.on_pooled[0]:
-        return 'it leans on pooled steps, which lie on the edge of the order restriction. Use "profile".'
+    if local.on_end[0]:
+        return 'it leans on pooled steps, or on another estimate at an end of its range. Use "profile".'
     return f'its estimate is {local.value[0]:g}, too near an end of its range. Try "percentile".'

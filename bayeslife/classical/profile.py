@@ -15,17 +15,18 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.classical import climbing
+from bayeslife.classical import optimising
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximising import ROUNDS, at_locations, searches_location
-from bayeslife.classical.maximum import failure_count
+from bayeslife.classical.maximising import ROUNDS, at_thresholds, searches_threshold
+from bayeslife.classical.maximum import failure_count, first_failures, is_first_failure
 from bayeslife.classical.surface import Surface
 from bayeslife.classical.wald import Local
-from bayeslife.lifetimes.likelihood import coupled
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.peak import find_peak
+from bayeslife.lifetimes.labels import Label
+from bayeslife.numerics.modes import find_mode
+from bayeslife.numerics.ops import Tensor, quietly
+from bayeslife.targets.label_switching import in_order
 
 # The penalty's width in standard errors, and the growth of the aim. The second pace is for a kinked profile.
 _PACES = ((0.3, 2.0), (0.02, 1.25))
@@ -34,23 +35,24 @@ _LOG_RANGE = 700.0
 _LEVEL = 1e-3  # a profile that rises by less from one aim to the next has levelled off
 _PRECISION = 1e-5  # of the root of twice the fall
 
-_POOLED = "The estimate lies on the edge of the order restriction, where the chi-squared law is only a guide."
+_AT_END = "The estimate lies on the edge of the order restriction or of a range, where the chi-squared distribution is only a guide."
 
 
 @quietly
 def interval(fitted: Fitted, estimand: Estimand, local: Local, levels: tuple[float, float]) -> Interval:
-    if estimand.kind == "location":
-        return _of_location(fitted, estimand, levels)
+    label = estimand.question.label
+    if label in fitted.structure.parameters and is_first_failure(fitted.structure.parameters[label]):
+        return _of_location(fitted, label, levels)
     if local.on_location[0] or not np.isfinite(local.score[0] + local.held_se[0]):
         why = "leans on an estimated location" if local.on_location[0] else "is too near an end of its range"
         raise NotApplicableError(
-            f"The estimate of {estimand.name} {why}, so its profile has no chi-squared law. "
+            f"The estimate of {estimand.name} {why}, so its profile has no chi-squared distribution. "
             'Try "exact" or "percentile".'
         )
     path = _Path(fitted, estimand, local)
     scores = [math.copysign(math.inf, z) if math.isinf(z) else path.limit(z) for z in special.ndtri(levels)]
     ends = estimand.from_score(np.array(scores)).tolist()
-    notes = [_POOLED] * bool(local.on_pooled[0]) + [
+    notes = [_AT_END] * bool(local.on_end[0]) + [
         f"The likelihood does not fall far enough as {estimand.name} goes to {end:g}, so that is its limit."
         for end, score, level in zip(ends, scores, levels, strict=True)
         if math.isinf(score) and 0 < level < 1
@@ -70,10 +72,20 @@ class _Path:
     """The profile of one estimand. Aims and scores are counted in standard errors from the estimate."""
 
     def __init__(self, fitted: Fitted, estimand: Estimand, local: Local) -> None:
-        self._estimand, self._top, self._centre = estimand, fitted.peak.height[0], local.score[0]
-        self._surface = Surface(fitted.components, fitted.rows, [own.location for own in fitted.peak.state])
-        self._summit = climbing.climb(self._surface, ROUNDS[-1]).point
-        failures = sum(failure_count(rows)[0] for rows in fitted.rows)
+        self._estimand, self._centre = estimand, local.score[0]
+        self._maximum = fitted.maximum.values
+        read = set(fitted.structure.read_by(estimand.question.answer))
+        factors = [
+            own for own in fitted.factors if any(parameter.label in read for parameter in own.parameters)
+        ]
+        self._surfaces = [
+            Surface(own, {it.label: self._maximum[it.label] for it in first_failures(own)}) for own in factors
+        ]
+        self._gaps = np.concatenate([own.gaps for own in self._surfaces])
+        self._unit = np.max([own.unit for own in self._surfaces], axis=0)
+        self._optimum = np.concatenate([_point_of(own, self._maximum) for own in self._surfaces])
+        self._top = self._at(self._optimum)[0].item()
+        failures = sum(failure_count(own)[0] for own in fitted.factors)
         self._se = local.held_se[0] or 1 / math.sqrt(max(failures, 1))
         self._first, self._reach = 1.0, _FARTHEST
         if estimand.support[0] > -math.inf:
@@ -93,7 +105,7 @@ class _Path:
         """NaN if the path jumps across the limit."""
         from scipy import optimize
 
-        sign, visited = math.copysign(1, z), {0.0: _Stop(0.0, 0.0, self._summit)}
+        sign, visited = math.copysign(1, z), {0.0: _Stop(0.0, 0.0, self._optimum)}
 
         def excess(aim: float) -> float:
             if aim not in visited:
@@ -120,44 +132,73 @@ class _Path:
         """Whether the order restriction and a known value stop the estimand short of its own range."""
         value = self._estimand.from_score(np.array(self._centre + self._se * far.score))
         at_an_end = np.isclose(value, self._estimand.support, rtol=1e-6, atol=0).any()
-        return bool(self._surface.gaps.any() and abs(far.score - near.score) < 1e-3 and not at_an_end)
+        return bool(self._gaps.any() and abs(far.score - near.score) < 1e-3 and not at_an_end)
+
+    def _at(self, points: Array) -> tuple[Array, Array]:
+        """The log-likelihood of the factors that the estimand depends on, and its score."""
+        values, height = dict(self._maximum), 0.0
+        ends = np.cumsum([len(own.axes) for own in self._surfaces])[:-1]
+        for surface, own in zip(self._surfaces, np.split(points, ends), strict=True):
+            found = surface.values(own)
+            height = height + surface.log_likelihood(found)
+            values |= in_order(
+                surface.factor, {it.label: found[it.label] for it in surface.factor.parameters}
+            )
+        return np.asarray(height), self._estimand.scores(values)
 
     def _pulled(self, aim: float, slack: float, start: Array) -> _Stop:
         """Where the likelihood settles when the score is pulled towards `aim`."""
-        surface = self._surface
+
+        def folded(points: Array) -> Array:
+            return np.where(self._gaps, points**2, points)
 
         def both(points: Array) -> tuple[Array, Array]:
-            state = surface.state(surface.folded(points))
-            return surface.log_likelihood(state), (self._estimand.scores(state) - self._centre) / self._se
+            height, score = self._at(folded(points))
+            return height, (score - self._centre) / self._se
 
         def penalised(points: Array) -> Array:
             height, score = both(points)
-            value: Array = (height - ((score - aim) / slack) ** 2 / 2) / surface.unit
+            value: Array = (height - ((score - aim) / slack) ** 2 / 2) / self._unit
             return value
 
-        point = find_peak(penalised, surface.unfolded(start), 1e-6, ROUNDS[-1]).point
+        unfolded = np.where(self._gaps, np.sqrt(np.maximum(start, 1e-3)), start)
+        point = find_mode(penalised, unfolded, 1e-6, ROUNDS[-1]).point
         height, score = (value.item() for value in both(point))
-        if height > self._top + 1e-3 * surface.unit.item():
+        if height > self._top + 1e-3 * self._unit.item():
             raise NotApplicableError(
-                f"The likelihood has several peaks, and is higher at another {self._estimand.name} than at "
+                f"The likelihood has several maxima, and is higher at another {self._estimand.name} than at "
                 "the estimate. The data are too few for this model: use bl.fit, or give known values."
             )
-        return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, surface.folded(point))
+        return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, folded(point))
 
 
-def _of_location(fitted: Fitted, estimand: Estimand, levels: tuple[float, float]) -> Interval:
+def _point_of(surface: Surface, values: dict[Label, Tensor]) -> Array:
+    """Where on the surface the maximum lies: of the searches from all starts, the one that ends nearest to it."""
+    best, least = surface.starts[..., :1], math.inf
+    for start in np.moveaxis(surface.starts, -1, 0):
+        point = optimising.optimise(surface, ROUNDS[-1], start[..., None]).point
+        found = in_order(surface.factor, surface.values(point))
+        distance = np.nan_to_num(
+            sum(np.abs(found[own.label] - values[own.label]).item() for own in surface.axes), nan=np.inf
+        )
+        best, least = (point, distance) if distance < least else (best, least)
+        if least < 1e-3:
+            break
+    return best
+
+
+def _of_location(fitted: Fitted, label: Label, levels: tuple[float, float]) -> Interval:
     """At the first failure the fall is a standard exponential variate. Between inspections it is as usual."""
-    index = estimand.question.component or 0
-    group = next(group for group in coupled(fitted.rows) if index in group)
-    components, rows = [fitted.components[i] for i in group], [fitted.rows[i] for i in group]
-    estimate = fitted.peak.state[index].location.item()
+    factor = next(own for own in fitted.factors if any(it.label == label for it in own.parameters))
+    held = {own.label: fitted.maximum.values[own.label] for own in first_failures(factor)}
+    estimate = held[label].item()
 
     def height(location: float) -> float:
-        locations = [np.array([[location]]) if i == index else fitted.peak.state[i].location for i in group]
-        return float(np.nan_to_num(at_locations(components, rows, locations).height[0], nan=-1e300))
+        found = at_thresholds(factor, held | {label: np.array([[location]])})
+        return float(np.nan_to_num(found.log_likelihood[0], nan=-1e300))
 
-    if searches_location(components, rows):
-        latest = min((fitted.rows[index].first_failure.item(), *components[0].changes))
+    if searches_threshold(factor):
+        latest = factor.latest[label].item()
         goals = [(z**2 / 2, latest if z > 0 else 0.0) for z in special.ndtri(levels)]
     else:
         goals = [(-np.log(level), 0.0) for level in levels]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +18,18 @@ from bayeslife.classical.estimate import Estimate, lazy_resamples
 from bayeslife.classical.exact import NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximum import is_free
+from bayeslife.classical.maximum import is_first_failure
+from bayeslife.data import stresses
+from bayeslife.errors import warn
 from bayeslife.lifetimes import questions
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.questions import Condition, Question
-from bayeslife.lifetimes.structure import Data, Structure
+from bayeslife.lifetimes.cautions import cautions
+from bayeslife.lifetimes.model import Data, Model
+from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
+from bayeslife.lifetimes.questions import Question
+from bayeslife.lifetimes.settings import as_call
+from bayeslife.lifetimes.structure import Options, Structure
 from bayeslife.notebook import html_table, text_table
-from bayeslife.posterior.draws import layouts
+from bayeslife.numerics.ops import quietly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,44 +53,62 @@ class MaximumLikelihood:
 
     def __init__(self, model: Model, data: Data) -> None:
         structure = Structure.of(model, data)
-        self.model, self.data = model, dict(data) if structure.two_sided else data  # type: ignore[arg-type]
+        self._cautions = cautions(structure, structure.samples(data))
+        for caution in self._cautions:
+            warn(caution)
+        self.model, self.data = model, dict(data) if isinstance(data, Mapping) else data
         self._fitted = Fitted(structure, self.data)
-        self._structure = self._fitted.structure
-        self.log_likelihood = float(self._fitted.peak.height[0])
+        self.log_likelihood = float(self._fitted.maximum.log_likelihood[0])
+
+    @property
+    def _structure(self) -> Structure:
+        return self._fitted.structure
 
     @property
     def labels(self) -> tuple[str, ...]:
         """The label of every variable, such as `rate[2]`."""
-        return tuple(self._structure.variables)
+        return tuple(map(str, self._structure.variables))
 
     @property
     def aic(self) -> float:
         """Akaike's criterion; lower is better. Every unknown parameter counts, pooled or not."""
-        return 2 * self._unknowns - 2 * self.log_likelihood
+        return 2 * len(self._structure.unknowns) - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, with the number of units as the sample size."""
-        samples = self._structure.samples(self.data)[: 2 if self._structure.two_sided else 1]
-        return self._unknowns * math.log(sum(sample.units for sample in samples)) - 2 * self.log_likelihood
-
-    @property
-    def _unknowns(self) -> int:
-        return sum(slot.known is None for slot in self._structure.slots)
+        units = sum(sample.units for sample in self._fitted.samples.values())
+        return len(self._structure.unknowns) * math.log(units) - 2 * self.log_likelihood
 
     @property
     def notes(self) -> list[str]:
-        """Which estimates lie on an edge."""
-        notes = [
-            f"The likelihood is not smooth at the estimate of {component.label('location')}, so Wald's "
-            "theory does not hold for it, nor for what leans on it."
-            for component in self._structure.components
-            if is_free(component, "location")
-        ]
-        if pooled := self._fitted.pooled:
+        """What a reader should know, such as which estimates lie on an edge."""
+        notes: list[str] = list(self._cautions)
+        for own in self._structure.unknowns:
+            if is_first_failure(own):
+                notes.append(
+                    f"The likelihood is not smooth at the estimate of {own.label}, so Wald's theory does not hold "
+                    "for it, nor for what leans on it."
+                )
+            elif isinstance(own, Threshold):
+                notes.append(
+                    f"This is the best interior maximum: the likelihood can grow without limit as {own.label} nears a "
+                    "failure. Its standard errors are only a rough guide unless the density rises gently from there, "
+                    "as a Weibull's does with a shape above 2."
+                )
+        if pooled := [own.label for own in self._fitted.at_ends if isinstance(own, Ratio)]:
             notes.append(
                 f"The order restriction holds {', '.join(pooled)} at 1. The pooled steps have no standard "
                 'error; use "profile" intervals.'
+            )
+        if others := [own.label for own in self._fitted.at_ends if not isinstance(own, Ratio)]:
+            notes.append(
+                f"The estimate of {', '.join(others)} lies at an end of its range, so the data do not call for that "
+                "parameter, or do not identify it."
+            )
+        if self._structure.covariates.batches:
+            notes.append(
+                "The batches' effects are integrated out. Answers concern a batch of middling quality."
             )
         return notes
 
@@ -94,40 +117,70 @@ class MaximumLikelihood:
 
     def __getitem__(self, label: str) -> Estimate:
         """One variable by its label, or by its name alone for all steps and causes."""
-        layout = layouts(self._structure).get(label) if isinstance(label, str) else None
+        layout = self._structure.layouts.get(label) if isinstance(label, str) else None
         if layout and layout.coords:
-            return self._stacked(label, layout.labels, layout.coords)
-        return self._stacked(self._structure.find(label), [label], {})
+            return self._stacked(label, list(layout.labels), layout.coords)
+        return self._stacked(str(self._structure.find(label)), [label], {})
 
     def life_quantile(
-        self, p: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
+        self,
+        p: ArrayLike,
+        *,
+        step: int | None = None,
+        stress: Any = None,
+        cause: object = None,
+        group: object = None,
     ) -> Estimate:
-        """The time by which a share `p` of units has failed: 0.1 gives the B10 life.
-
-        It is that at the use level or, without a link, under the test's own stress pattern. `step` or
-        `stress` hold one stress from the start instead. `cause` supposes that no other cause acts.
-        """
-        return self._ask(questions.life_quantile, p, Condition(step, stress, cause))
+        """The time by which a fraction `p` of units has failed. The options are those of a `Posterior`."""
+        return self._ask(questions.life_quantile, p, Options(step, stress, cause, group))
 
     def reliability(
-        self, t: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
+        self,
+        t: ArrayLike,
+        *,
+        step: int | None = None,
+        stress: Any = None,
+        cause: object = None,
+        group: object = None,
+        age: float | None = None,
     ) -> Estimate:
-        """The share of units that outlive `t`. The options are those of `life_quantile`."""
-        return self._ask(questions.reliability, t, Condition(step, stress, cause))
+        """The fraction of units that outlive `t`, or of those that have reached `age`, that last a further `t`."""
+        return self._ask(partial(questions.reliability, age=age), t, Options(step, stress, cause, group))
+
+    def failure_probability(
+        self,
+        t: ArrayLike,
+        *,
+        step: int | None = None,
+        stress: Any = None,
+        cause: object = None,
+        group: object = None,
+        age: float | None = None,
+    ) -> Estimate:
+        """One minus `reliability`."""
+        return self._ask(
+            partial(questions.failure_probability, age=age), t, Options(step, stress, cause, group)
+        )
 
     def hazard(
-        self, t: ArrayLike, *, step: int | None = None, stress: ArrayLike | None = None, cause: object = None
+        self,
+        t: ArrayLike,
+        *,
+        step: int | None = None,
+        stress: Any = None,
+        cause: object = None,
+        group: object = None,
     ) -> Estimate:
         """The failure rate of units at the age `t`. The options are those of `life_quantile`."""
-        return self._ask(questions.hazard, t, Condition(step, stress, cause))
+        return self._ask(questions.hazard, t, Options(step, stress, cause, group))
 
-    def acceleration(self, stress: ArrayLike, *, cause: object = None) -> Estimate:
+    def acceleration(self, stress: Any, *, cause: object = None, group: object = None) -> Estimate:
         """How many times faster a unit ages at `stress` than at the use level."""
 
-        def ask(structure: Structure, _: object, condition: Condition) -> Question:
-            return questions.acceleration(structure, condition.stress, cause)
+        def ask(structure: Structure, _: object, options: Options) -> Question:
+            return questions.acceleration(structure, options.stress, cause, group)
 
-        return self._ask(ask, math.nan, Condition(stress=stress))
+        return self._ask(ask, math.nan, Options(stress=stress))
 
     @property
     @quietly
@@ -147,20 +200,19 @@ class MaximumLikelihood:
         return pd.DataFrame(root @ root.T, labels, labels)
 
     def _parameters(self) -> list[str]:
-        variables = self._structure.variables
-        names = {label: variable.name.rpartition(".")[2] for label, variable in variables.items()}
-        with_mu = {variables[label].component for label, name in names.items() if name == "mu"}
+        """The variables that stand for the unknowns: a scale however it was stated, and no ratio of scales."""
+        variables, unknowns = self._structure.variables, self._structure.unknowns
+        lives_with_mu = {own.where for label, own in variables.items() if label.name == "mu"}
+        stepwise = any(label.entry("step") for label in variables)
+        named = {
+            own.label
+            for own in unknowns
+            if not isinstance(own, Scale) and not (stepwise and isinstance(own, Ratio))
+        }
         return [
-            label
-            for label, name in names.items()
-            if name
-            in (
-                "shape",
-                "sigma",
-                "slope",
-                "location",
-                "mu" if variables[label].component in with_mu else "scale",
-            )
+            str(label)
+            for label, own in variables.items()
+            if (label in named or label.name == ("mu" if own.where in lives_with_mu else "scale"))
             and self._fitted.local(Estimand.variable(self._structure, label)).score_se[0] != 0
         ]
 
@@ -186,8 +238,8 @@ class MaximumLikelihood:
             estimand = Estimand.variable(self._structure, label)
             try:
                 intervals.append(methods.interval(self._fitted, estimand, method, prob, side, resamples))
-            except (NotApplicableError, NoExactLawError) as refusal:
-                intervals.append(Interval((math.nan, math.nan), [str(refusal)]))
+            except (NotApplicableError, NoExactLawError) as error:
+                intervals.append(Interval((math.nan, math.nan), [str(error)]))
         rows = [(*row[1:], *ends) for row, ends in zip(self._rows(), intervals, strict=True)]
         table = pd.DataFrame(rows, list(self.labels), ["value", "se", "low", "high"])
         table.attrs["notes"] = list(
@@ -201,18 +253,15 @@ class MaximumLikelihood:
         )
 
     def _ask(
-        self,
-        ask: Callable[[Structure, object, Condition], Question],
-        given: Any,
-        condition: Condition,
+        self, ask: Callable[[Structure, object, Options], Question], given: Any, options: Options
     ) -> Estimate:
-        whole = ask(self._structure, given, condition)
-        whole.answer(self._fitted.peak.state)  # refuses a step, stress or cause that the model lacks
-        stresses = [None] if condition.stress is None else np.ravel(condition.stress).astype(float).tolist()
-        estimands = []
-        for entry, stress in product(np.ravel(given).astype(float).tolist(), stresses):
-            own = condition._replace(stress=stress)
-            estimands.append(Estimand(ask(self._structure, entry, own)))
+        whole = ask(self._structure, given, options)
+        whole.answer(self._fitted.maximum.values)  # rejects a step, stress or cause that the model lacks
+        each = [None] if options.stress is None else stresses.entries(stresses.stress_column(options.stress))
+        estimands = [
+            Estimand(ask(self._structure, entry, options._replace(stress=stress)))
+            for entry, stress in product(np.ravel(given).astype(float).tolist(), each)
+        ]
         return Estimate(self._fitted, whole.name, estimands, whole.coords)
 
     def _rows(self) -> list[tuple[str, float, float]]:
@@ -220,13 +269,9 @@ class MaximumLikelihood:
         return list(zip(self.labels, every.value.tolist(), every.se.tolist(), strict=True))
 
     def _display(self) -> tuple[str, list[str], list[tuple[str, float, float]], list[str]]:
-        data = (
-            "; ".join(f"{side}: {own}" for side, own in self.data.items())
-            if isinstance(self.data, dict)
-            else self.data
-        )
+        data = "; ".join(f"{side}: {own}" if side else str(own) for side, own in self._fitted.samples.items())
         fit = f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        title = f"Maximum likelihood fit of {self._structure.model!r}"
+        title = f"Maximum likelihood fit of {as_call(self.model, with_priors=False)}"
         return title, ["", "value", "se"], self._rows(), [f"Data: {data}", fit, *self.notes]
 
     def __repr__(self) -> str:

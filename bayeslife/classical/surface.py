@@ -1,75 +1,95 @@
-"""The log-likelihood as a function of unconstrained axes, at given locations."""
+"""The log-likelihood as a function of unconstrained axes, with some thresholds held where they are."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.classical.maximum import failure_count
-from bayeslife.lifetimes.component import Component, Parameters, Slot
-from bayeslife.lifetimes.coordinates import Constants, Coordinates
-from bayeslife.lifetimes.likelihood import log_likelihood
-from bayeslife.lifetimes.ops import NUMPY, Ops, Tensor
-from bayeslife.lifetimes.rows import Rows
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.labels import Label, Values
+from bayeslife.likelihood.batch_effects import BatchEffects
+from bayeslife.likelihood.factors import Factor
+from bayeslife.numerics.ops import Tensor
+from bayeslife.targets.coordinates import Coordinates
 
 _MOST_FAILURES = 1e5  # beyond this the heights are scaled down, or rounding would swamp their differences
-
-
-class _Axes(Coordinates):
-    """The samplers' coordinates, but with the location held, and minus the log of each ratio as its axis."""
-
-    def __init__(self, component: Component, rows: Rows, location: Array) -> None:
-        super().__init__(component, rows, omit=[component.location] if component.location else [])
-        self._location = location
-
-    def values(
-        self, point: Tensor, xp: Ops = NUMPY, constants: Constants | None = None
-    ) -> tuple[dict[Slot, Tensor], Tensor]:
-        values, _ = super().values(point, xp, constants)
-        values |= {slot: -point[axis] for axis, slot in enumerate(self.axes) if slot.name == "ratio"}
-        return values | ({self.component.location: self._location} if self.component.location else {}), 0.0
+_GAPS = np.geomspace(1e-3, 20, 200)  # among which a start is found
 
 
 class Surface:
     """Points have the shape (axes, replications, points).
 
+    The axes are the samplers' coordinates. But where the likelihood can be highest at an end of a parameter's
+    range, as at a ratio of 1, the axis is the gap from that end.
+
     Attributes:
-        gaps: which axes are those of ratios. The order restriction keeps these at 0 or above.
+        gaps: which axes are gaps. They must stay at 0 or above.
         unit: the log-likelihood that a height of 1 stands for, by (replication, 1).
     """
 
-    def __init__(
-        self, components: Sequence[Component], rows: Sequence[Rows], locations: Sequence[Array]
-    ) -> None:
-        self.components, self.rows = components, rows
-        self._parts = [_Axes(*each) for each in zip(components, rows, locations, strict=True)]
-        self.axes = [slot for part in self._parts for slot in part.axes]
-        self.gaps = np.array([slot.name == "ratio" for slot in self.axes], bool).reshape(-1, 1, 1)
-        self.start = np.where(self.gaps, 0.5, np.concatenate([part.start for part in self._parts]))
-        self.unit = np.maximum(np.sum([failure_count(own) for own in rows], axis=0) / _MOST_FAILURES, 1)[
-            :, None
-        ]
+    def __init__(self, factor: Factor, held: Mapping[Label, Array]) -> None:
+        self.factor, self._held, self._effects = factor, held, BatchEffects(factor)
+        latent = [own for own in factor.parameters if own.latent]
+        if latent and not self._effects.integrated:
+            raise BayesLifeError(
+                "Each batch has several effects that the likelihood ties together, so it has no MLE here. Use bl.fit, "
+                "or put Batches outside the other models."
+            )
+        self._coordinates = Coordinates(
+            factor, omit=[*latent, *(own for own in factor.parameters if own.label in held)]
+        )
+        self.axes = self._coordinates.axes
+        gaps = [own.at_gap(1.0, factor.observed(own.where)) is not None for own in self.axes]
+        self.gaps = np.array(gaps, bool).reshape(-1, 1, 1)
+        self.unit = np.maximum(failure_count(factor) / _MOST_FAILURES, 1)[:, None]
 
-    def state(self, points: Array) -> list[Parameters]:
-        ends = np.cumsum([len(part.axes) for part in self._parts])[:-1]
-        return [
-            part.parameters(own)[0] for part, own in zip(self._parts, np.split(points, ends), strict=True)
-        ]
+    @cached_property
+    def starts(self) -> Array:
+        """Plausible points, by (axis, replication, start)."""
+        starts = self._coordinates.starts.copy()
+        values = self._coordinates.values(starts, held=self._held)[0] if self.gaps.any() else {}
+        for axis in np.flatnonzero(self.gaps):
+            own = self.axes[axis]
+            candidates = own.at_gap(_GAPS[:, None, None], self.factor.observed(own.where))
+            starts[axis] = _GAPS[np.abs(candidates - values[own.label]).argmin(axis=0)]
+        return starts
 
-    def log_likelihood(self, state: Sequence[Parameters]) -> Array:
-        value: Array = log_likelihood(self.components, state, self.rows)
-        return value
+    def values(self, points: Array) -> dict[Label, Tensor]:
+        """With any random effects at 0."""
+        at_gaps = {
+            own.label: own.at_gap(axis, self.factor.observed(own.where))
+            for own, axis, is_gap in zip(self.axes, points, self.gaps.flat, strict=True)
+            if is_gap
+        }
+        return self._coordinates.values(points, held={**self._held, **at_gaps})[0]
+
+    def with_effects(self, values: Values, shape: tuple[int, ...]) -> dict[Label, Tensor]:
+        """The factor's values, with each random effect at its median given them."""
+        effects = (
+            self._effects.draw(values, np.full((len(self._effects.integrated), *shape), 0.5))[0]
+            if self._effects.integrated
+            else {}
+        )
+        return {
+            own.label: np.broadcast_to(effects.get(own.label, values[own.label]), shape)
+            for own in self.factor.parameters
+        }
+
+    def log_likelihood(self, values: Values) -> Array:
+        return np.asarray(self._effects.log_likelihood(values))
 
     def height(self, points: Array) -> Array:
-        height: Array = self.log_likelihood(self.state(points)) / self.unit
+        height: Array = self.log_likelihood(self.values(points)) / self.unit
         return height
 
     def folded(self, points: Array) -> Array:
-        """Points that obey the order restriction. Its edge becomes an ordinary place for a peak to be."""
+        """Points with no negative gap. An end of a range becomes an ordinary place for a maximum to be."""
         return np.where(self.gaps, points**2, points)
 
     def unfolded(self, points: Array) -> Array:
-        """A place to start from, whose `folded` is near `points` but off the edge, where the slope is 0."""
+        """A place to start from, whose `folded` is near `points` but off the end, where the slope is 0."""
         return np.where(self.gaps, np.sqrt(np.maximum(points, 1e-3)), points)

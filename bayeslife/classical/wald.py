@@ -1,12 +1,13 @@
 """Standard errors by the delta method, and the estimates for which they would mean nothing.
 
-Wald's theory needs a maximum with room on all sides. A location's lies at the first failure, and that of
-pooled steps on the edge of the order restriction. An estimate that leans on either gets no standard error.
+Wald's theory needs a maximum with room on all sides. An exponential threshold's lies at the first failure, and
+that of pooled steps at the end of the order restriction. An estimate that leans on either gets no standard
+error, and nor does one that leans on a tested batch's own effect, which is predicted and not estimated.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,14 @@ from scipy import special
 
 from bayeslife.arguments import Array
 from bayeslife.classical.estimand import Estimand
-from bayeslife.classical.maximum import FIRST_SCALE, LOCATION, Maximum, is_free, slopes
-from bayeslife.lifetimes.component import Component, Parameters
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.rows import Rows, Terms
-from bayeslife.lifetimes.structure import State
+from bayeslife.classical.maximum import Maximum, first_failures, slopes
+from bayeslife.lifetimes.labels import Label, Values
+from bayeslife.lifetimes.parameters import Parameter, Ratio, Scale, Threshold
+from bayeslife.likelihood.factors import Factor
+from bayeslife.likelihood.rows import Terms
+from bayeslife.numerics.ops import Tensor, quietly
 
+_TRIAL = 0.1  # a move of a value that shows whether an estimate depends on it
 _NEGLIGIBLE = 1 / 3  # of a standard error: what the location's own error may add
 _ROUNDING = 1e-9  # of a score
 _CERTAIN = 23.0  # the logit of 1 - 1e-10
@@ -32,7 +35,8 @@ class Local(NamedTuple):
     score: Array
     gradient: Array  # of the score along the maximum's axes, (replications, axes)
     on_location: Array  # whether the location's error matters to it
-    on_pooled: Array  # whether it depends on a pooled step's scale
+    on_end: Array  # whether it depends on a parameter at an end of its range, as a pooled step's scale does
+    on_batch: Array  # whether it depends on a tested batch's effect
 
     @property
     def held_se(self) -> Array:
@@ -42,31 +46,37 @@ class Local(NamedTuple):
 
     @property
     def score_se(self) -> Array:
-        return np.where(self.on_location | self.on_pooled, np.nan, self.held_se)
+        return np.where(self.on_location | self.on_end | self.on_batch, np.nan, self.held_se)
 
 
 @quietly
-def linearised(
-    estimand: Estimand, components: Sequence[Component], rows: Sequence[Rows], peak: Maximum
-) -> Local:
-    value, score = estimand.values(peak.state)[:, 0], estimand.scores(peak.state)[:, 0]
-    gradient = _gradient(estimand, peak, value, score)
-    local = Local(np.where(peak.found, value, np.nan), score, gradient, *np.zeros((2, len(value)), bool))
-    for index, (component, own) in enumerate(zip(components, rows, strict=True)):
-        if estimand.support[0] < estimand.support[1]:
-            local.on_location[:] |= _leans_on_location(estimand, local, peak, index, component, own)
-            local.on_pooled[:] |= _leans_on_pooled(estimand, local, peak, index, component)
+def linearised(estimand: Estimand, factors: Sequence[Factor], maximum: Maximum) -> Local:
+    value, score = estimand.at(maximum.values)[:, 0], estimand.scores(maximum.values)[:, 0]
+    gradient = _gradient(estimand, maximum, value, score)
+    local = Local(np.where(maximum.found, value, np.nan), score, gradient, *np.zeros((3, len(value)), bool))
+
+    def responds(move: dict[Label, Tensor]) -> Array:
+        return np.asarray(np.abs(estimand.scores(maximum.moved(move))[:, 0] - score) > _ROUNDING)
+
+    for factor in factors if estimand.support[0] < estimand.support[1] else ():
+        for threshold in first_failures(factor):
+            local.on_location[:] |= _leans_on_location(estimand, local, maximum, factor, threshold)
+        for parameter, at_end in at_ends(factor, maximum):
+            for move in _moves_off_end(factor, parameter, maximum) if at_end.any() else ():
+                local.on_end[:] |= at_end & responds(move)
+        if tested := [own.label for own in factor.parameters if own.latent and own.where.group is not None]:
+            local.on_batch[:] |= responds({label: _TRIAL * place for place, label in enumerate(tested, 1)})
     return local
 
 
-def _gradient(estimand: Estimand, peak: Maximum, value: Array, score: Array) -> Array:
+def _gradient(estimand: Estimand, maximum: Maximum, value: Array, score: Array) -> Array:
     """Exactly 0 for what no unknown parameter moves, and NaN where rounding hides it."""
-    gradient = slopes(estimand.scores(peak.nearby))
+    gradient = slopes(estimand.scores(maximum.nearby))
     if estimand.support[0] == estimand.support[1]:
-        return np.where(peak.found[:, None], np.zeros_like(gradient), np.nan)
+        return np.where(maximum.found[:, None], np.zeros_like(gradient), np.nan)
     if estimand.kind == "reliability":  # of stress and strength, which is not computed in logs
         return np.where(np.abs(score[:, None]) > _CERTAIN, np.nan, gradient)
-    at_an_end = np.isinf(score) & np.isfinite(value) & (value == estimand.values(peak.nearby).T).all(axis=0)
+    at_an_end = np.isinf(score) & np.isfinite(value) & (value == estimand.at(maximum.nearby).T).all(axis=0)
     known = (estimand.support[0] > -np.inf) & (np.abs(gradient) < 10 * _ROUNDING).all(axis=1)
     return np.where((at_an_end | known)[:, None], 0, gradient)
 
@@ -90,60 +100,74 @@ def limits(estimand: Estimand, local: Local, levels: tuple[float, float], plain:
 
 
 @quietly
-def bias_reduced(components: Sequence[Component], state: State, rows: Sequence[Rows]) -> State:
-    """`state` with each location that is a first failure time moved back by the mean wait for that."""
-    return [
-        parameters._replace(location=parameters.location - _location_lag(component, parameters, own))
-        if is_free(component, "location") and not own.intervals
-        else parameters
-        for component, parameters, own in zip(components, state, rows, strict=True)
+def bias_reduced(factors: Sequence[Factor], values: Values) -> dict[Label, Tensor]:
+    """`values` with each threshold that is a first failure time moved back by the mean wait for that."""
+    thresholds = [
+        (factor, own) for factor in factors if not factor.has_intervals for own in first_failures(factor)
     ]
+    return {
+        **values,
+        **{own.label: values[own.label] - _lag(factor, own, values) for factor, own in thresholds},
+    }
 
 
-def _location_lag(component: Component, parameters: Parameters, rows: Rows) -> Array:
+def _lag(factor: Factor, threshold: Threshold, values: Values) -> Array:
     """The mean wait for the first failure: 1 / the summed hazard of the units then at risk."""
+    observed, location = factor.observed(threshold.where), values[threshold.label]
 
     def hazard(terms: Terms | None) -> Array:
         if terms is None:
             return np.zeros(1)
-        each = np.exp(component.on_test(parameters, terms.stress).log_hazard(parameters.location))
-        total: Array = (terms.counts * (terms.time >= parameters.location) * each).sum(axis=0)
+        life = factor.structure.distribution(values, terms.conditions._replace(cause=threshold.where.cause))
+        total: Array = (terms.counts * (terms.time >= location) * np.exp(life.log_hazard(location))).sum(
+            axis=0
+        )
         return total
 
-    lag: Array = 1 / (hazard(rows.exits) - hazard(rows.entered))
+    lag: Array = 1 / (hazard(observed.exits) - hazard(observed.rows.entered))
     return lag
 
 
-def pooled_changes(component: Component, parameters: Parameters) -> list[Array]:
-    """For each change of an ordered model, whether the restriction binds there, by replication."""
-    scales = parameters.log_scales
-    return [(s.known is None) & (scales[s.step] - scales[s.step + 1] < 1e-12)[:, 0] for s in component.ratios]
+def at_ends(factor: Factor, maximum: Maximum) -> Iterator[tuple[Parameter, Array]]:
+    """Each parameter whose estimate can lie at an end of its range, and where it does, by replication."""
+    for own in factor.parameters:
+        if (
+            own.free
+            and own not in first_failures(factor)
+            and (end := own.at_gap(0.0, factor.observed(own.where))) is not None
+        ):
+            yield own, (np.abs(maximum.values[own.label] - end) < 1e-12)[:, 0]
+
+
+def _moves_off_end(factor: Factor, parameter: Parameter, maximum: Maximum) -> list[dict[Label, Tensor]]:
+    """For a ratio, a change to the scale of the step on either side alone. Otherwise, one to the parameter."""
+    own = [other for other in factor.parameters if other.where == parameter.where]
+    scales, ratios = ([other for other in own if isinstance(other, kind)] for kind in (Scale, Ratio))
+    if not isinstance(parameter, Ratio) or not scales or not scales[0].label.entry("step"):
+        inside = parameter.at_gap(_TRIAL, factor.observed(parameter.where))
+        return [{parameter.label: inside - maximum.values[parameter.label]}]
+    power = factor.some_life(maximum.values, parameter.where).lifetimes[0].hazard_power
+    step_of_ratio = _TRIAL * (power if parameter.of_hazards else 1.0)
+    moves = []
+    for step in (parameter.change, parameter.change + 1):
+        move = {ratios[step - 1].label: step_of_ratio} if step else {}
+        if step < len(ratios):
+            moves.append(move | {ratios[step].label: -step_of_ratio})
+        else:
+            moves.append(move | {scales[0].label: _TRIAL * scales[0].gradient(power)})  # type: ignore[attr-defined]
+    return moves
 
 
 def _leans_on_location(
-    estimand: Estimand, local: Local, peak: Maximum, index: int, component: Component, rows: Rows
+    estimand: Estimand, local: Local, maximum: Maximum, factor: Factor, threshold: Threshold
 ) -> Array:
-    if not is_free(component, "location"):
-        return np.array(False)
-    parameters = peak.state[index]
-    if rows.intervals:  # the location is then as uncertain as the rest, and moves with it
-        return np.array(estimand.question.component in (None, index) or component.cause is not None)
-    lag = _location_lag(component, parameters, rows)
-    near, far = (
-        np.abs(estimand.values(peak.moved(index, LOCATION, -by))[:, 0] - local.value)
-        for by in (lag, parameters.location)
+    if factor.has_intervals:  # the threshold is then as uncertain as the rest, and moves with it
+        label = estimand.question.label
+        return np.array(label is None or label.side in ("", threshold.where.side))
+    near, whole = (
+        np.abs(estimand.at(maximum.moved({threshold.label: -by}))[:, 0] - local.value)
+        for by in (_lag(factor, threshold, maximum.values), maximum.values[threshold.label])
     )
     se = np.where(local.held_se == 0, 0, local.held_se * estimand.stretch(local.score))
-    leans: Array = np.where(se == 0, far > 0, near > _NEGLIGIBLE * se)
-    return leans
-
-
-def _leans_on_pooled(
-    estimand: Estimand, local: Local, peak: Maximum, index: int, component: Component
-) -> Array:
-    leans = np.zeros(len(local.value), bool)
-    for change, pooled in enumerate(pooled_changes(component, peak.state[index])):
-        for step in (change, change + 1) if pooled.any() else ():
-            moved = estimand.scores(peak.moved(index, FIRST_SCALE + step, 0.1))[:, 0]
-            leans |= pooled & (np.abs(moved - local.score) > _ROUNDING)
+    leans: Array = np.where(se == 0, whole > 0, near > _NEGLIGIBLE * se)
     return leans

@@ -1,7 +1,6 @@
-"""Life-stress links. Under each, log life falls by `slope` for each unit of a transformed stress.
+"""Life-stress relationships. Under each, log life falls by `slope` for each unit of a transformed stress.
 
-So the slope is positive where stress shortens life. A link gives only the acceleration between two
-stresses, which leaves room for one that takes a pair of stresses, or for a ramp that integrates it.
+So the slope is positive where stress shortens life.
 """
 
 from __future__ import annotations
@@ -9,14 +8,14 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bayeslife.arguments import Array, numbers
 from bayeslife.errors import BayesLifeError, unknown
-from bayeslife.lifetimes.ops import NUMPY, Ops, Tensor
-from bayeslife.lifetimes.settings import Specification, checked
+from bayeslife.lifetimes.settings import REAL, Specification, checked
+from bayeslife.numerics.ops import NUMPY, TINY, Ops, Tensor
 
 _BOLTZMANN = 8.617333262e-5  # eV per kelvin
 _ABSOLUTE_ZERO = {"C": -273.15, "K": 0.0}
@@ -29,55 +28,93 @@ class Link(Specification, ABC):
     _: KW_ONLY
     slope: Any = None
 
+    slope_meaning: ClassVar[str]
+    may_rest: ClassVar[bool] = False  # whether a profile may touch the lowest stress, where nothing ages
+
     def __post_init__(self) -> None:
-        self._set(slope=checked("slope", self.slope))
+        self._set(slope=checked("slope", self.slope, REAL))
 
     @abstractmethod
-    def _transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
+    def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
         """The stress on the scale where log life is linear."""
 
-    def _lowest(self) -> float:
+    @property
+    def lowest(self) -> float:
         """Stresses must lie above this."""
         return -math.inf
 
-    def _log_acceleration(self, slope: Tensor, stress: Tensor, use: float, xp: Ops = NUMPY) -> Tensor:
-        return slope * (self._transform(stress, xp) - self._transform(use))
+    def log_acceleration(self, slope: Tensor, stress: Tensor, use: float, xp: Ops = NUMPY) -> Tensor:
+        """The log of how many times faster a unit ages at `stress` than at `use`."""
+        return slope * (self.transform(stress, xp) - self.transform(use))
 
-    def _checked(self, name: str, stress: object) -> Array:
+    def log_ramp_acceleration(self, slope: Tensor, start: Tensor, end: Tensor, use: float, xp: Ops) -> Tensor:
+        """The log of its mean over a stress that runs straight from `start` to `end`, or None with no formula."""
+        return None
+
+    def checked(self, name: str, stress: object, within_profile: bool = False) -> Array:
+        """Stresses that this link can take."""
         values = numbers(name, stress)
-        if (values <= self._lowest()).any():
+        if (values < self.lowest if within_profile and self.may_rest else values <= self.lowest).any():
             raise BayesLifeError(
-                f"{type(self).__name__} takes only stresses above {self._lowest():g}, but {name} holds "
-                f"{values.min():g}. Check the unit of stress, or choose another link, such as LogLinear."
+                f"{type(self).__name__} takes only stresses above {self.lowest:g}, but {name} holds "
+                f"{values.min():g}. Check the unit of stress, or choose another link,",
+                "such as LogLinear.",
+                shell="such as --link log-linear.",
             )
         return values
 
 
 class LogLinear(Link):
-    """Life is proportional to exp(-slope * stress)."""
+    """Life is proportional to exp(-slope * stress).
 
-    def _transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
+    Args:
+        slope: a prior, a known number, or left out for the default.
+    """
+
+    slope_meaning = "fall of log life per unit of stress"
+
+    def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
         return stress
+
+    def log_ramp_acceleration(self, slope: Tensor, start: Tensor, end: Tensor, use: float, xp: Ops) -> Tensor:
+        return slope * (start - use) + _log_mean_exp(slope * (end - start), xp)
 
 
 class InversePower(Link):
-    """Life is proportional to stress^-slope, as is usual for voltage or load."""
+    """Life is proportional to stress^-slope, as is usual for voltage or load.
 
-    def _transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
-        return xp.log(stress)
+    Args:
+        slope: the exponent: a prior, a known number, or left out for the default.
+    """
 
-    def _lowest(self) -> float:
+    slope_meaning = "exponent of the inverse power law"
+    may_rest = True
+
+    def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return xp.log(xp.maximum(stress, TINY))
+
+    @property
+    def lowest(self) -> float:
         return 0.0
+
+    def log_ramp_acceleration(self, slope: Tensor, start: Tensor, end: Tensor, use: float, xp: Ops) -> Tensor:
+        top = self.transform(xp.maximum(start, end), xp)
+        fall = self.transform(xp.minimum(start, end), xp) - top
+        return slope * (top - math.log(use)) + _log_mean_exp((slope + 1) * fall, xp) - _log_mean_exp(fall, xp)
 
 
 @dataclass(frozen=True, repr=False)
 class Arrhenius(Link):
     """Life is proportional to exp(slope / kT), so `slope` is the activation energy in eV.
 
-    `unit` is that of the temperatures, "C" or "K". It has no default, since a wrong one would not show.
+    Args:
+        unit: that of the temperatures, "C" or "K". It has no default, since a wrong one would not show.
+        slope: a prior, a known number, or left out for the default.
     """
 
     unit: str = ""
+
+    slope_meaning: ClassVar[str] = "activation energy in eV"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,16 +124,32 @@ class Arrhenius(Link):
         if not isinstance(self.unit, str) or self.unit not in _ABSOLUTE_ZERO:
             raise unknown("unit of temperature", self.unit, _ABSOLUTE_ZERO)
 
-    def _transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
-        return -1 / (_BOLTZMANN * (stress - self._lowest()))
+    def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
+        return -1 / (_BOLTZMANN * self._kelvins(stress, xp))
 
-    def _lowest(self) -> float:
+    @property
+    def lowest(self) -> float:
         return _ABSOLUTE_ZERO[self.unit]
+
+    def _kelvins(self, stress: Tensor, xp: Ops) -> Tensor:
+        return xp.maximum(stress - self.lowest, 1e-9)  # a falling ramp gets there in the end
 
 
 class Eyring(Arrhenius):
-    """Life is proportional to exp(slope / kT) / T, with `slope` in eV. `unit` is "C" or "K"."""
+    """Life is proportional to exp(slope / kT) / T, with `slope` in eV.
 
-    def _log_acceleration(self, slope: Tensor, stress: Tensor, use: float, xp: Ops = NUMPY) -> Tensor:
-        warming = xp.log(stress - self._lowest()) - np.log(use - self._lowest())
-        return super()._log_acceleration(slope, stress, use, xp) + warming
+    Args:
+        unit: that of the temperatures, "C" or "K".
+        slope: a prior, a known number, or left out for the default.
+    """
+
+    def log_acceleration(self, slope: Tensor, stress: Tensor, use: float, xp: Ops = NUMPY) -> Tensor:
+        warming = xp.log(self._kelvins(stress, xp)) - np.log(use - self.lowest)
+        return super().log_acceleration(slope, stress, use, xp) + warming
+
+
+def _log_mean_exp(rise: Tensor, xp: Ops) -> Tensor:
+    """The log of the mean of exp(rise * u) for u from 0 to 1."""
+    small = xp.abs(rise) < 1e-6
+    size = xp.where(small, 1.0, xp.abs(rise))
+    return xp.where(small, rise / 2, xp.maximum(rise, 0) + xp.log1mexp(size) - xp.log(size))

@@ -1,122 +1,166 @@
-"""A model resolved into its components, which names its variables and gives the law that a question means."""
+"""`Structure`: a whole model bound to a test. It finds labels, and turns a question's options into a life."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from bayeslife.arguments import Array, numbers, whole_number
-from bayeslife.data.cells import RowError, label, sorted_labels
-from bayeslife.data.datasets import Example
+from bayeslife.data import stresses
+from bayeslife.data.cells import distinct_labels, label
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, unknown
-from bayeslife.lifetimes import settings
-from bayeslife.lifetimes.component import Component, Parameters, Slot
-from bayeslife.lifetimes.families import Family, Model
-from bayeslife.lifetimes.interference import chance_of_holding
-from bayeslife.lifetimes.life import Life, Value
-from bayeslife.lifetimes.models import Accelerated, CompetingRisks, StepStress, StressStrength
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.system import System
+from bayeslife.lifetimes.conditions import Conditions
+from bayeslife.lifetimes.distributions.base import Distribution
+from bayeslife.lifetimes.labels import Label, Layout, Recorder, Values, layouts_of
+from bayeslife.lifetimes.model import Data, Design, Model, Scope, Variable
+from bayeslife.lifetimes.parameters import Parameter, Threshold
+from bayeslife.lifetimes.units import group_number, stress_conditions
+from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
+from bayeslife.numerics.trees import map_arrays
+from bayeslife.numerics.value import Value
 
-Data: TypeAlias = LifeData | Mapping[str, LifeData]
-State: TypeAlias = Sequence[Parameters]  # one for each component
+Revision: TypeAlias = Callable[[Parameter], Parameter]
 
-SIDES = ("strength", "stress")
-MAX_CAUSES = 50
+_SYNONYMS = {
+    "eta": "scale",
+    "beta": "shape",
+    "mttf": "mean_life",
+    "mtbf": "mean_life",
+    "mean": "mean_life",
+    "ea": "slope",
+}
 
 
-class Variable(NamedTuple):
-    """What a label stands for."""
+class Options(NamedTuple):
+    """Which life a question is about, as the user gave it."""
 
-    name: str  # with its side, as in "strength.shape"
-    step: int | None  # counted from 1
-    cause: str | None
-    component: int | None  # None for the stress-strength reliability
+    step: Any = None
+    stress: Any = None
+    cause: Any = None
+    group: Any = None
+    dist: Any = None
+
+    def words(self) -> str:
+        """The same as the end of a name, leaving out a list of stresses."""
+        stress = None
+        if (
+            self.stress is not None
+            and len(each := stresses.entries(stresses.stress_column(self.stress))) == 1
+        ):
+            stress = stresses.in_words(each[0])
+        given = {"in step": self.step, "at stress": stress, "for cause": self.cause, "in group": self.group}
+        return "".join(f" {phrase} {value}" for phrase, value in given.items() if value is not None)
 
 
 class Structure:
-    """The components of `model`, given the causes and the stresses that the data bring."""
+    """The parameters and the variables of `model`, for a test of that `design`.
 
-    def __init__(self, model: Model, causes: Sequence[str] = (), stresses: Array | None = None) -> None:
-        self.model, self.causes = model, tuple(causes)
-        if isinstance(model, StressStrength):
-            self.components = tuple(Component(getattr(model, side), side=side) for side in SIDES)
-        elif isinstance(model, CompetingRisks):
-            _check_causes(model, self.causes)
-            self.components = tuple(Component(model.model, cause=c, stresses=stresses) for c in self.causes)
-        elif isinstance(model, Family | StepStress | Accelerated):
-            self.components = (Component(model, stresses=stresses),)
-        else:
-            raise BayesLifeError(
-                f"The model must be one such as bl.Weibull(), with its brackets, not {model!r}."
-            )
+    `revise` changes each parameter after the model has made it: to drop the priors, or to restore the
+    defaults of an earlier release.
+    """
+
+    def __init__(self, model: Model, design: Design | None = None, revise: Revision | None = None) -> None:
+        self.model, self.design, self.revise = check_model(model), design or Design(), revise
+        self._bound = model.bind(Scope(self.design))
+        self.covariates = self._bound.covariates
+        self.parameters = {own.label: revise(own) if revise else own for own in self._bound.parameters}
+        if len(self.parameters) < len(self._bound.parameters):
+            raise BayesLifeError(f"Two parameters of {model!r} have the same name. Rename a family's shape.")
 
     @classmethod
-    def of(cls, model: Model, data: Data) -> Structure:
+    def of(
+        cls, model: Model, data: Data, revise: Revision | None = None, causes: tuple[str, ...] = ()
+    ) -> Structure:
         """The structure of `model` for `data`, which must have the columns that the model needs."""
-        if isinstance(model, LifeData):
-            raise BayesLifeError("The model comes first and the data second. Swap the two.")
-        if isinstance(model, StressStrength):
-            if not isinstance(data, Mapping) or set(data) != set(SIDES):
-                raise BayesLifeError('StressStrength takes its data as {"strength": ..., "stress": ...}.')
-            for side in SIDES:
-                _life_data(data[side])
-            return cls(model)
-        rows = _life_data(data)
-        inner = model.model if isinstance(model, CompetingRisks) else model
-        stresses = _stresses(inner, rows) if isinstance(inner, Accelerated) else None
-        if isinstance(inner, StepStress) and inner.levels:
-            stresses = np.array(inner.levels[: 1 + np.searchsorted(inner.changes, rows.time.max())])
-        return cls(model, _causes(model, rows) if isinstance(model, CompetingRisks) else (), stresses)
+        samples = check_model(model).samples(data)
+        if len(samples) > 1:
+            return cls(model, Design(samples), revise)
+        (rows,) = samples.values()
+        return cls(model, Design(rows, causes, distinct_labels(rows.group), rows.stress), revise)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A bound model holds functions, which pickle cannot, so it is bound again."""
+        return type(self), (self.model, self.design, self.revise)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return self.covariates.causes
 
     @property
     def two_sided(self) -> bool:
-        return isinstance(self.model, StressStrength)
+        return len(self.covariates.sides) > 1
 
     @property
-    def slots(self) -> list[Slot]:
-        return [slot for component in self.components for slot in component.slots]
+    def unknowns(self) -> list[Parameter]:
+        """The parameters that are estimated, which leaves out random effects."""
+        return [own for own in self.parameters.values() if own.free and not own.latent]
 
-    def samples(self, data: Data) -> list[LifeData]:
-        """The data that each component sees."""
-        return [data if isinstance(data, LifeData) else data[c.side or ""] for c in self.components]
+    def samples(self, data: Data) -> dict[str, LifeData]:
+        """The data by side. Most models have one, whose name is empty."""
+        return self.model.samples(data)
 
     @cached_property
-    def variables(self) -> dict[str, Variable]:
-        """Every label, in the order of a summary."""
-        found = {"reliability": Variable("reliability", None, None, None)} if self.two_sided else {}
-        for index, component in enumerate(self.components):
-            for name, step in component.variable_names():
-                full_name = f"{component.side}.{name}" if component.side else name
-                variable = Variable(full_name, None if step is None else step + 1, component.cause, index)
-                found[component.label(name, step)] = variable
-        names = list(dict.fromkeys(variable.name for variable in found.values()))
-        return dict(sorted(found.items(), key=lambda item: (names.index(item[1].name), item[1].step or 0)))
+    def layouts(self) -> dict[str, Layout]:
+        """Each variable's dimensions, by name."""
+        return layouts_of(own.label for own in self._bound.variables)
+
+    @cached_property
+    def variables(self) -> dict[Label, Variable]:
+        """Every variable, in the order of a summary."""
+        by_label = {own.label: own for own in self._bound.variables}
+        return {own: by_label[own] for layout in self.layouts.values() for own in layout.labels}
 
     @quietly
-    def values(self, state: State, *, reliability: bool = True) -> dict[str, Value]:
-        """The value of every label. The stress-strength reliability is costly, and may be left out."""
-        values = {
-            component.label(*key): component.variable(parameters, *key)
-            for component, parameters in zip(self.components, state, strict=True)
-            for key in component.variable_names()
+    def evaluate(self, values: Values, labels: Iterable[Label] | None = None) -> dict[Label, Value]:
+        """The variables at given parameter values."""
+        return {
+            own: self.variables[own].formula(values, NUMPY)
+            for own in (self.variables if labels is None else labels)
         }
-        if self.two_sided and reliability:
-            lives = (c.steady(parameters) for c, parameters in zip(self.components, state, strict=True))
-            values["reliability"] = Value(chance_of_holding(*lives))
-        return {name: values[name] for name in self.variables if name in values}
 
-    def find(self, wanted: object) -> str:
+    def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
+        return self._bound.distribution(values, conditions, xp)
+
+    def neutral_values(self) -> dict[Label, Tensor]:
+        """Placeholders for parameters whose values do not matter, or are not known yet."""
+        return dict.fromkeys(self.parameters, 0.0)
+
+    @quietly
+    def read_by(self, formula: Callable[[Values], object]) -> list[Label]:
+        """The parameters that a formula depends on."""
+        formula(recorder := Recorder(self.neutral_values()))
+        return [own for own in self.parameters if own in recorder.read]
+
+    def completed(self, standardised: Values, xp: Ops = NUMPY) -> dict[Label, Tensor]:
+        """All values, from those on which the priors are. The known ones may be left out."""
+        values = self.neutral_values()
+        for own in sorted(self.parameters.values(), key=lambda parameter: parameter.stage):
+            given = standardised[own.label] if own.label in standardised else own.value_of(own.known)
+            values[own.label] = own.from_standardised(given, values, xp)
+        return values
+
+    @quietly
+    def from_priors(self, uniform: Callable[[], Array]) -> dict[Label, Tensor]:
+        """Values drawn from the priors, which must be proper, given a source of numbers between 0 and 1."""
+        drawn = {}
+        for own in (parameter for parameter in self.parameters.values() if parameter.free):
+            admitted = (
+                own.prior_cdf(own.limit) if isinstance(own, Threshold) and own.limit < own.support[1] else 1.0
+            )
+            drawn[own.label] = own.prior_quantile(uniform() * admitted)
+        return self.completed(drawn)
+
+    def find(self, wanted: object) -> Label:
         """The label that `wanted` spells, whatever its spaces."""
         if isinstance(wanted, str):
             if wanted in self.variables:
-                return wanted
+                return self.variables[wanted].label  # type: ignore[index]
             for known in self.variables:
                 if known.replace(" ", "") == wanted.replace(" ", ""):
                     return known
@@ -125,127 +169,127 @@ class Structure:
             raise BayesLifeError(
                 f"{error} For a B-life or a reliability use life_quantile(p) or reliability(t)."
             )
+        if _SYNONYMS.get(str(wanted).lower()) in self.layouts:
+            raise BayesLifeError(
+                f"Unknown variable {wanted!r}. Here it is called {_SYNONYMS[str(wanted).lower()]!r}."
+            )
         raise error
 
-    def support(self, name: str) -> tuple[float, float]:
-        """The range that the model and its priors leave to a label."""
-        variable = self.variables[name]
-        if variable.component is None:
-            return 0.0, 1.0
-        component, plain_name = self.components[variable.component], variable.name.rpartition(".")[2]
-        for slot in component.slots:
-            if slot.label == name:
-                return slot.support
-        if plain_name == "mean_life" and component.location:
-            return component.location.support[0], math.inf
-        return settings.POSITIVE if plain_name == "ratio" else settings.domain(plain_name)
+    def support(self, variable: Label) -> tuple[float, float]:
+        """The range that the model and its priors leave to a variable."""
+        parameter = self.parameters.get(variable)
+        if parameter is not None and not parameter.relative_to:
+            return parameter.support
+        if variable.name == "mean_life":
+            return self.earliest_life(self.variables[variable].where), math.inf
+        return self.variables[variable].support
 
-    def law(
-        self, state: State, *, step: object = None, stress: object = None, cause: object = None
-    ) -> Life | System:
-        """The law of a unit's life, or of one cause's: at the use level, or without a link as in the test."""
-        if self.two_sided:
-            raise BayesLifeError(
-                'A stress-strength model has no law of life. Ask for ["reliability"], or fit one side alone.'
+    def earliest_life(self, where: Conditions | None = None) -> float:
+        """The least life that the model and its priors allow: 0, the lowest threshold, or minus infinity."""
+        lowest = {own.label: own.support[0] for own in self.parameters.values() if isinstance(own, Threshold)}
+        where = where or Conditions(side=self.covariates.sides[0])
+        groups = (
+            range(len(self.covariates.groups or "?") if lowest else 1)
+            if where.group is None
+            else [where.group]
+        )
+        step = 0 if self.covariates.by_step else None
+        with np.errstate(all="ignore"):
+            values = self.neutral_values() | lowest
+            return min(
+                float(self.distribution(values, where._replace(group=own, step=step)).start) for own in groups
             )
-        chosen = range(len(state)) if cause is None else [self.cause_index(cause)]
-        lives = [_life(self.components[index], state[index], step, stress) for index in chosen]
-        return lives[0] if len(lives) == 1 else System(lives)
+
+    def conditions(self, options: Options, room: int = 1) -> Conditions:
+        """The checked options of a question. A list of stresses gets `room` further axes, for the draws."""
+        step, stress, cause, group, dist = options
+        covariates = self.covariates
+        if dist is not None and not self.model.takes_distributions:
+            raise BayesLifeError(
+                "dist= is for a PyMC model of your own. Leave it out, or give stress= or group=."
+            )
+        if step is not None and stress is not None:
+            raise BayesLifeError("step and stress each name a condition. Give only one of them.")
+        conditions = Conditions(
+            cause=None if cause is None else self.causes[self.cause_index(cause)],
+            group=None if group is None else group_number(covariates, group),
+            dist=dist,
+        )
+        if step is not None:
+            if covariates.steps == 1:
+                raise BayesLifeError(
+                    "This model has no steps.", "Leave out step=.", shell="Leave out --step."
+                )
+            return conditions._replace(step=whole_number("step", step, most=covariates.steps) - 1)
+        if stress is None:
+            return conditions
+        if not covariates.links:
+            return conditions._replace(step=self._step_at(stress))
+        column = stresses.stress_column(stress)
+        for name in stresses.by_name(column).keys() - {*covariates.links, stresses.UNNAMED}:
+            if stresses.UNNAMED not in covariates.links:
+                raise unknown("stress", name, covariates.links)
+        levels = stress_conditions(covariates.links, column, "the question")
+        return conditions._replace(
+            stress=map_arrays(lambda own: own.reshape(*own.shape, *[1] * room), levels)
+        )
+
+    def _step_at(self, stress: object) -> int:
+        levels = self.covariates.levels or ()
+        if (
+            isinstance(stress, Mapping)
+            or stresses.varies_in_time(stress)
+            or np.size(stress) > 1
+            or levels.count(level := numbers("stress", stress).item()) != 1
+        ):
+            raise BayesLifeError(
+                "Life at a stress of your choice needs a link between life and stress.",
+                "Fit a model with link= and use=, or ask for a tested step with step=.",
+                shell="Add --link and --use, or ask for a tested step with --step.",
+            )
+        return levels.index(level)
 
     def cause_index(self, cause: object) -> int:
         if not self.causes:
-            raise BayesLifeError("This model does not tell causes apart. Wrap it in CompetingRisks.")
+            raise BayesLifeError(
+                "This model does not tell causes apart.",
+                "Wrap it in CompetingRisks.",
+                shell="Add --by-cause.",
+            )
         if label(cause) not in self.causes:
             raise unknown("cause", cause, self.causes)
         return self.causes.index(label(cause))
 
+    def whose(self, where: Conditions) -> str:
+        """Words to follow "failure" in a message."""
+        cause = "" if where.cause is None else f" of cause {where.cause!r}"
+        group = "" if where.group is None else f" in group {(self.covariates.groups or ())[where.group]!r}"
+        return cause + group + (f" in the {where.side} sample" if where.side else "")
+
     def priors(self) -> dict[str, str]:
         """Each parameter's prior, in words."""
-        return {slot.label: slot.describe() for slot in self.slots}
+        return {str(own.label): own.describe() for own in self.parameters.values() if own.stated}
 
 
-def outline(model: Model) -> list[tuple[str, str]]:
-    """Each parameter's prior, as far as it is known without data."""
-    causes = (
-        model.causes or causes_in_priors(model) or ("cause",) if isinstance(model, CompetingRisks) else ()
-    )
-    return list(Structure(model, causes).priors().items())
+def check_model(model: object) -> Model:
+    if isinstance(model, LifeData):
+        raise BayesLifeError("The model comes first and the data second. Swap the two.")
+    if not isinstance(model, Model):
+        raise BayesLifeError(f"The model must be one such as bl.Weibull(), with its brackets, not {model!r}.")
+    return model
 
 
-def causes_in_priors(model: CompetingRisks) -> tuple[str, ...]:
-    """The causes that the model's priors name."""
-    inner = model.model
-    family = inner if isinstance(inner, Family) else inner.family
-    given = [getattr(family, name) for name in family._parameters()]
-    given += [getattr(inner, "ratio", None), getattr(getattr(inner, "link", None), "slope", None)]
-    return sorted_labels(set(settings.causes_named(tuple(given))))
+def without_priors(structure: Structure) -> Structure:
+    """The same labels, known values and order restrictions, with no range but each parameter's own."""
+    return Structure(structure.model, structure.design, _without_prior)
 
 
-def _life(component: Component, parameters: Parameters, step: object, stress: object) -> Life:
-    if step is not None and stress is not None:
-        raise BayesLifeError("step and stress each name a condition. Give only one of them.")
-    if step is not None:
-        if not component.changes:
-            raise BayesLifeError("This model has no steps. Leave out step=.")
-        index = whole_number("step", step, most=len(component.changes) + 1) - 1
-        if not (component.link and component.levels):
-            return component.steady(parameters, index)
-        stress = component.levels[index]
-    if component.link:
-        level = None if stress is None else component.link._checked("stress", stress)
-        return component.steady(parameters, stress=level)
-    if stress is None:
-        return component.on_test(parameters)
-    level = numbers("stress", stress)
-    if level.size > 1 or (component.levels or ()).count(level.item()) != 1:
-        raise BayesLifeError(
-            "Life at a stress of your choice needs a link between life and stress. Fit a model with link= "
-            "and use=, or ask for a tested step with step=."
-        )
-    return component.steady(parameters, (component.levels or ()).index(level.item()))
+def _without_prior(parameter: Parameter) -> Parameter:
+    return parameter.without_prior()
 
 
-def _life_data(data: object) -> LifeData:
-    if isinstance(data, Example):
-        raise BayesLifeError("An example holds its data and its credit. Pass its .data.")
-    if not isinstance(data, LifeData):
-        raise BayesLifeError(
-            f"The data must be LifeData, not {type(data).__name__}. Build it with bl.LifeData, bl.read or a "
-            "scheme's observe."
-        )
-    return data
-
-
-def _stresses(model: Accelerated, data: LifeData) -> Array:
-    if data.stress is None:
-        raise BayesLifeError(
-            "Accelerated needs each unit's stress, and the data have no stress column. Add one; for a stress "
-            "that was raised during the test, use StepStress with levels=."
-        )
-    on_test = data.stress[data.time > 0]
-    return model.link._checked("the stress column", np.unique(on_test if len(on_test) else data.stress))
-
-
-def _causes(model: CompetingRisks, data: LifeData) -> tuple[str, ...]:
-    if data.failures and data.cause is None:
-        raise BayesLifeError("CompetingRisks needs each failure's cause, and the data have no cause column.")
-    if data.cause is not None and (blank := data.failed & (data.cause == "")).any():
-        raise RowError(int(np.argmax(blank)) + 1, "this failure has no cause. Name it, if only as 'unknown'.")
-    seen = data.causes
-    for cause in seen if model.causes else ():
-        if cause not in model.causes:
-            raise unknown("cause in the data", cause, model.causes)
-    return model.causes or seen or causes_in_priors(model)
-
-
-def _check_causes(model: CompetingRisks, causes: tuple[str, ...]) -> None:
-    if not causes:
-        raise BayesLifeError("No cause of failure is known. Name them: CompetingRisks(model, causes=[...]).")
-    if len(causes) > MAX_CAUSES:
-        raise BayesLifeError(
-            f"There are {len(causes):,} causes, and at most {MAX_CAUSES} are taken. Merge some."
-        )
-    for cause in causes_in_priors(model):
-        if cause not in causes:
-            error = unknown("cause in the priors", cause, causes)
-            raise BayesLifeError(f"{error} For a cause with no failure yet, give CompetingRisks causes=.")
+def pick(values: Values, index: Tensor) -> dict[Label, Tensor]:
+    """The values of the chosen draws. A known value stays a number."""
+    return {
+        key: own[..., index] if np.ndim(own) and own.shape[-1] > 1 else own for key, own in values.items()
+    }

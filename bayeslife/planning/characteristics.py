@@ -10,7 +10,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, Seed, whole_number
 from bayeslife.errors import unknown
-from bayeslife.lifetimes.families import Model
+from bayeslife.lifetimes.model import Model
 from bayeslife.notebook import html_table, text_table
 from bayeslife.planning.trials import Trial, trial_of
 from bayeslife.simulation.truth import Truth
@@ -96,7 +96,7 @@ def operating_characteristics(
     """
     trial, entropy = trial_of(model, scheme, units, truth, inspections), entropy_of(seed)
     replications = whole_number("replications", replications, least=100, most=1_000_000)
-    lives = sum(group.units for group in trial.groups) * len(trial.structure.components)
+    lives = sum(run.units for run in trial.runs) * (len(trial.structure.causes) or 1)
     runs = (trial.run(entropy, *chunk) for chunk in enumerate(chunk_sizes(replications, lives)))
     parts = [(durations(tests), failures_by_step(tests).astype(np.int32)) for tests in runs]
     ends, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -114,7 +114,7 @@ def operating_characteristics(
 
 def _cells(trial: Trial, counts: Array) -> Iterator[tuple[str, Array]]:
     """The failures of each step, and of each cause within it, by label."""
-    steps = [own.side or f"{own.stress:.12g}" for own in trial.groups if own.side or own.stress is not None]
+    steps = [name for run in trial.runs if (name := run.name)]
     steps = steps or [str(step + 1) for step in range(counts.shape[1]) if counts.shape[1] > 1]
     for index, step in enumerate(steps or [""]):
         if step:

@@ -6,7 +6,6 @@ strides. Every plan meets the same random numbers, so the difference between two
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -19,8 +18,8 @@ from numpy.typing import ArrayLike
 from bayeslife.arguments import Array, Seed, number, numbers
 from bayeslife.data.schemes import Scheme
 from bayeslife.errors import BayesLifeError, NoEstimateError, warn
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.models import CompetingRisks, StepStress
+from bayeslife.lifetimes.model import Model, sketch
+from bayeslife.lifetimes.structure import check_model
 from bayeslife.notebook import cell_text, html_table, text_table
 from bayeslife.planning.characteristics import Figure
 from bayeslife.planning.precision import NO_VARIANCE, Aim, Criterion, Runs
@@ -127,9 +126,9 @@ def optimal_changes(
     """
 
     def trial(changes: Changes) -> Trial:
-        return trial_of(_with_changes(model, changes), scheme, units, truth, inspections)
+        return trial_of(model.with_changes(changes), scheme, units, truth, inspections)
 
-    count = len(_stepped(model).changes)
+    count = _number_of_changes(model)
     limit = math.inf if duration is None else number("duration", duration, above=0)
     criterion = Criterion(Aim(p, step, stress), replications, seed, Workers(workers, client))
     never = trial(tuple(1e300 * k for k in range(1, count + 1)))
@@ -216,7 +215,7 @@ def _plan(model: Model, name: str, search: _Search, line: list[Changes], at_edge
     as_good = tuple(zip(close.min().tolist(), close.max().tolist(), strict=True))
     curve = (rows[column].to_numpy() for column in ("change[1]", "variance", "excess_se"))
     figures = *runs.variance, float(runs.durations.mean())
-    return ChangePlan(best, _with_changes(model, best), name, *figures, as_good, bool(at_edge), table, *curve)
+    return ChangePlan(best, model.with_changes(best), name, *figures, as_good, bool(at_edge), table, *curve)
 
 
 def _table(search: _Search, best: Changes) -> pd.DataFrame:
@@ -231,15 +230,10 @@ def _table(search: _Search, best: Changes) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*times, "variance", "variance_se", "excess", "excess_se", "duration"])
 
 
-def _stepped(model: Model) -> StepStress:
-    if not isinstance(inner := model.model if isinstance(model, CompetingRisks) else model, StepStress):
+def _number_of_changes(model: Model) -> int:
+    if not (changes := sketch(check_model(model)).covariates.changes):
         raise BayesLifeError(f"Only a StepStress model has change times to choose, and this is {model!r}.")
-    return inner
-
-
-def _with_changes(model: Model, changes: Changes) -> Model:
-    inner = dataclasses.replace(_stepped(model), changes=changes)
-    return dataclasses.replace(model, model=inner) if isinstance(model, CompetingRisks) else inner
+    return len(changes)
 
 
 def _horizon(never: Trial, limit: float) -> float:

@@ -12,9 +12,10 @@ import numpy as np
 from bayeslife.arguments import Array, Seed, probability, whole_number
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import questions
-from bayeslife.lifetimes.life import Value
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.questions import Condition, Question
+from bayeslife.lifetimes.questions import Question
+from bayeslife.lifetimes.structure import Options
+from bayeslife.numerics.ops import quietly
+from bayeslife.numerics.value import Value
 from bayeslife.planning.characteristics import Figure
 from bayeslife.planning.trials import Trial
 from bayeslife.studies.counts import durations
@@ -65,9 +66,9 @@ class Aim(NamedTuple):
         """It must not depend on the plan, so without a link it is by default that of the first step."""
         if self.stress is not None and np.ndim(self.stress):
             raise BayesLifeError(f"A plan serves one stress, not {self.stress!r}. Give one number.")
-        unsaid = trial.structure.components[0].by_step and self.step is None and self.stress is None
-        condition = Condition(1 if unsaid else self.step, self.stress)
-        asked = questions.life_quantile(trial.structure, probability("p", self.p), condition)
+        unsaid = trial.structure.covariates.by_step and self.step is None and self.stress is None
+        options = Options(1 if unsaid else self.step, self.stress)
+        asked = questions.life_quantile(trial.structure, probability("p", self.p), options)
         if asked.support[0] < 0:
             raise BayesLifeError(
                 "A life that may be negative has no logarithm. Keep the location at 0 or above."
@@ -102,10 +103,10 @@ def _run_chunk(aim: Aim, entropy: int, trial: Trial, chunk: int, replications: i
     tests, asked = trial.run(entropy, chunk, replications), aim.question(trial)
     variances, doubtful = np.full(replications, np.inf), np.zeros(replications)
     for batch in posteriors(tests, _DRAWS, stream(entropy, chunk, 1)):
-        logs = batch.values(Value(asked.answer(batch.state).log_size()))
+        logs = batch.draws(Value(asked.answer(batch.values).log_size()))
         deviations = logs - (logs * batch.weights).sum(axis=1, keepdims=True)
         variance = (deviations**2 * batch.weights).sum(axis=1)
-        infinite = batch.diverges(2 * np.log1p(np.abs(asked.answer(batch.tails.state).log_size())))
+        infinite = batch.diverges(2 * np.log1p(np.abs(asked.answer(batch.tails.values).log_size())))
         variances[batch.numbers[batch.usable]] = np.where(infinite | np.isnan(variance), np.inf, variance)[
             batch.usable
         ]

@@ -14,8 +14,8 @@ from scipy import special
 from bayeslife.arguments import Array, Seed, number, probability, whole_number
 from bayeslife.data.schemes import AdaptiveProgressive, ProgressiveHybrid, ProgressiveII, Scheme
 from bayeslife.errors import BayesLifeError, NoEstimateError, warn
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.models import Accelerated, CompetingRisks
+from bayeslife.lifetimes.model import Model, sketch
+from bayeslife.lifetimes.structure import check_model
 from bayeslife.notebook import cell_text, html_table, text_table
 from bayeslife.planning.precision import NO_VARIANCE, Aim, Criterion, Runs
 from bayeslife.planning.trials import Trial, trial_of
@@ -193,7 +193,7 @@ def _limited_by_propriety(tried: Mapping[int, Runs], units: int) -> list[str]:
 
 
 def _shares(model: Model, allocation: object) -> dict[float, float] | None:
-    accelerated = isinstance(model.model if isinstance(model, CompetingRisks) else model, Accelerated)
+    accelerated = sketch(check_model(model)).covariates.needs_stress
     if not accelerated and allocation is None:
         return None
     if not (accelerated and isinstance(allocation, Mapping) and allocation):

@@ -2,5 +2,5 @@
 
 import lazy_loader
 
-# `bl.losses` and `bl.predict` are looked up here as attributes, before anything has imported them.
-__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submodules=["losses", "predict"])
+# `bl.losses` is looked up here as an attribute, before anything has imported it.
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submodules=["losses"])

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array, probability
 from bayeslife.errors import BayesLifeError, warn
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.lifetimes.labels import Label
 from bayeslife.notebook import html_table, text_table
+from bayeslife.numerics.ops import quietly
+from bayeslife.posterior.names import names_of
 from bayeslife.posterior.pair_estimated import EstimatedDensity
 from bayeslife.posterior.pair_exact import exact_density
 from bayeslife.posterior.quantity import Quantity
@@ -109,7 +111,7 @@ def credible_set(posterior: Posterior, x: str | Quantity, y: str | Quantity, pro
     labels = first_label, second_label
     density: Density | None = None
     if first_label and second_label:
-        density = exact_density(posterior._problem, (first_label, second_label))
+        density = exact_density(posterior.source.problem, (first_label, second_label))
     if density is None:
         _check_spread(first, second)
         density = EstimatedDensity(first, second, labels)
@@ -118,23 +120,24 @@ def credible_set(posterior: Posterior, x: str | Quantity, y: str | Quantity, pro
     return CredibleSet(first.name, second.name, prob, density)
 
 
-def _one_number(posterior: Posterior, given: str | Quantity) -> tuple[Quantity, str | None]:
+def _one_number(posterior: Posterior, given: str | Quantity) -> tuple[Quantity, Label | None]:
     """The quantity, and its label if it is a variable of the model."""
     quantity = given if isinstance(given, Quantity) else posterior[given]
-    if quantity._posterior is not posterior:
+    if [own.token for own in quantity.origin.sources] != [posterior.source.token]:
         raise BayesLifeError(f"{quantity.name} belongs to another posterior. Take both from the same fit.")
     if quantity.draws.ndim > 1:
         raise BayesLifeError(
             f"{quantity.name} is an array, and a credible set takes two single numbers. "
-            f"Choose one, such as {quantity._names()[0]}, by its label or with .sel()."
+            f"Choose one, such as {names_of(quantity)[0]}, by its label or with .sel()."
         )
     if (quantity.draws == quantity.draws[0]).all():
         raise BayesLifeError(
             f"{quantity.name} is fixed at {quantity.draws[0]:g}, so the set has no area. "
             "Ask for the other variable's interval with .hpd()."
         )
-    is_variable = not quantity._opaque and quantity.name in posterior._structure.variables
-    return quantity, quantity.name if is_variable else None
+    structure = posterior.source.problem.structure
+    is_variable = not quantity.origin.clipped and quantity.name in structure.variables
+    return quantity, structure.find(quantity.name) if is_variable else None
 
 
 def _check_spread(x: Quantity, y: Quantity) -> None:

@@ -10,37 +10,29 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.life import Value
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.numerics.ops import quietly
+from bayeslife.numerics.value import Value
+from bayeslife.posterior.arithmetic import clipped, without_nan
 from bayeslife.posterior.draws import as_dataset
 from bayeslife.posterior.quantity import Quantity
+from bayeslife.posterior.source import Origin, Source
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayeslife.posterior.posterior import Posterior
-
-_LOG_LARGEST = 600.0
-
 
 @quietly
-def derive(posterior: Posterior, function: Callable[[xr.Dataset], Any], name: str) -> Quantity:
-    """The quantity `function(draws)`."""
+def derive(source: Source, dataset: xr.Dataset, function: Callable[[xr.Dataset], Any], name: str) -> Quantity:
+    """The quantity `function(dataset)`."""
     if not callable(function):
         raise BayesLifeError(
             f'derive takes a function of the draws, such as lambda d: 1 / d["rate"], not {function!r}.'
         )
-    draws, coords = _by_draw(function(posterior.draws), len(posterior.weights))
-    if (missing := np.isnan(draws).reshape(-1, draws.shape[-1]).any(axis=0)).any():
-        if (share := posterior.weights[missing].sum()) > 1e-9:
-            raise BayesLifeError(
-                f"The function gives NaN with posterior probability {share:.2g}. Make it defined for every "
-                "draw."
-            )
-        draws[..., missing] = draws[..., [posterior.weights.argmax()]]
-    return Quantity(
-        posterior, name, draws, lambda: _in_the_tails(posterior, function), coords=coords, opaque=True
-    )
+    weights = source.sample.weights
+    draws, coords = _by_draw(function(dataset), len(weights))
+    support = np.full(draws.shape[:-1], -np.inf), np.full(draws.shape[:-1], np.inf)
+    origin = Origin([source], lambda own: _in_the_tails(own, function), support, clipped=True)
+    return Quantity(origin, name, without_nan("The function", draws, weights), coords)
 
 
 def _by_draw(result: Any, draws: int) -> tuple[Array, dict[str, list[Any]]]:
@@ -57,16 +49,10 @@ def _by_draw(result: Any, draws: int) -> tuple[Array, dict[str, list[Any]]]:
 
 
 @quietly
-def _in_the_tails(posterior: Posterior, function: Callable[[xr.Dataset], Any]) -> Value:
-    problem = posterior._problem
-    values = {
-        label: Value(
-            value.shift,
-            np.where(value.log == -np.inf, -np.inf, np.clip(value.log, -_LOG_LARGEST, _LOG_LARGEST)),
-        ).plain()
-        + np.zeros(problem.tails.size)
-        for label, value in problem.structure.values(problem.tails.state).items()
-    }
+def _in_the_tails(source: Source, function: Callable[[xr.Dataset], Any]) -> Value:
+    problem = source.problem
+    variables = problem.structure.evaluate(problem.tails.values)
+    values = {label: clipped(value) + np.zeros(problem.tails.size) for label, value in variables.items()}
     try:
         with warnings.catch_warnings(action="ignore"):
             return Value(_by_draw(function(as_dataset(problem.structure, values)), problem.tails.size)[0])

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayeslife.arguments import Array, number
 from bayeslife.errors import BayesLifeError, warn
-from bayeslife.lifetimes.ops import Tensor, quietly
-from bayeslife.posterior.quantity import MARGIN, Quantity
+from bayeslife.numerics.ops import Tensor, quietly
+from bayeslife.numerics.value import Value
+from bayeslife.posterior.moments import MARGIN, diverges
+from bayeslife.posterior.names import entries_named
+
+if TYPE_CHECKING:
+    from bayeslife.posterior.quantity import Quantity
 
 __all__ = ["AbsoluteError", "GeneralEntropy", "Linex", "Loss", "SquaredError"]
 
@@ -21,14 +28,15 @@ class Loss(ABC):
     """The cost of stating an estimate when the truth is something else."""
 
     @abstractmethod
-    def _estimate(self, quantity: Quantity) -> Tensor: ...
+    def best_estimate(self, quantity: Quantity) -> Tensor:
+        """The value with the least expected loss."""
 
 
 @dataclass(frozen=True)
 class SquaredError(Loss):
     """(estimate - truth)^2, which gives the posterior mean."""
 
-    def _estimate(self, quantity: Quantity) -> Tensor:
+    def best_estimate(self, quantity: Quantity) -> Tensor:
         return quantity.mean()
 
 
@@ -36,7 +44,7 @@ class SquaredError(Loss):
 class AbsoluteError(Loss):
     """|estimate - truth|, which gives the posterior median."""
 
-    def _estimate(self, quantity: Quantity) -> Tensor:
+    def best_estimate(self, quantity: Quantity) -> Tensor:
         return quantity.median()
 
 
@@ -52,10 +60,9 @@ class Linex(Loss):
     def __post_init__(self) -> None:
         object.__setattr__(self, "a", _not_zero("Linex", "a", self.a, "SquaredError() is its limit there"))
 
-    def _estimate(self, quantity: Quantity) -> Tensor:
-        bounded = np.isfinite(quantity._support[self.a < 0])
-        far = None if bounded.all() else -self.a * quantity._far.plain()
-        return -_log_expectation(self, quantity, -self.a * quantity.draws, far, bounded) / self.a
+    def best_estimate(self, quantity: Quantity) -> Tensor:
+        bounded = np.isfinite(quantity.origin.support[self.a < 0])
+        return -_log_expectation(self, quantity, lambda value: -self.a * value.plain(), bounded) / self.a
 
 
 @dataclass(frozen=True)
@@ -70,16 +77,15 @@ class GeneralEntropy(Loss):
     def __post_init__(self) -> None:
         object.__setattr__(self, "q", _not_zero("GeneralEntropy", "q", self.q, "-1 gives the mean"))
 
-    def _estimate(self, quantity: Quantity) -> Tensor:
+    def best_estimate(self, quantity: Quantity) -> Tensor:
         if (quantity.draws < 0).any():
             raise BayesLifeError(
                 f"General entropy loss needs a positive quantity, and {quantity.name} can be negative. "
                 "Use Linex for a lopsided loss."
             )
-        lower, upper = quantity._support
+        lower, upper = quantity.origin.support
         bounded = np.asarray(lower > 0 if self.q > 0 else upper < np.inf)
-        far = None if bounded.all() else -self.q * _log_far(quantity)
-        log_mean = _log_expectation(self, quantity, -self.q * np.log(quantity.draws), far, bounded)
+        log_mean = _log_expectation(self, quantity, lambda value: -self.q * value.log_size(), bounded)
         if self.q > 0:
             # The formula would give 0, which looks like an estimate.
             reason = "does not exist, since the posterior has too much weight near 0"
@@ -94,7 +100,7 @@ def bayes_estimate(quantity: Quantity, loss: Loss) -> Array:
         raise BayesLifeError(
             f"loss must be one from bl.losses with its brackets, such as bl.losses.Linex(0.5), not {loss!r}."
         )
-    return np.asarray(loss._estimate(quantity))
+    return np.asarray(loss.best_estimate(quantity))
 
 
 def _not_zero(loss: str, name: str, value: object, hint: str) -> float:
@@ -103,15 +109,11 @@ def _not_zero(loss: str, name: str, value: object, hint: str) -> float:
     return checked
 
 
-def _log_far(quantity: Quantity) -> Array:
-    """The log of the quantity at the tail points, and NaN where it is 0 only by underflow."""
-    log_size = quantity._far.log_size()
-    return np.where(log_size == -np.inf, np.nan, log_size)
-
-
-def _log_expectation(loss: Loss, quantity: Quantity, logs: Array, far: Array | None, bounded: Array) -> Array:
-    """log E exp(logs), given `logs` at the draws and, unless they are bounded above, at the tail points."""
-    logs = np.where(quantity.weights > 0, logs, -np.inf)
+def _log_expectation(
+    loss: Loss, quantity: Quantity, exponent: Callable[[Value], Array], bounded: Array
+) -> Array:
+    """log E exp(exponent(quantity)). `bounded` is where the exponent has an upper bound."""
+    logs = np.where(quantity.weights > 0, exponent(Value(quantity.draws)), -np.inf)
     top = logs.max(axis=-1)
     terms = np.exp(logs - top[..., None]) * quantity.weights
     total = terms.sum(axis=-1)
@@ -121,16 +123,18 @@ def _log_expectation(loss: Loss, quantity: Quantity, logs: Array, far: Array | N
     )
     scarce = total**2 / (terms**2).sum(axis=-1) < min(_FEWEST_DRAWS, 0.25 / (quantity.weights**2).sum())
     infinite = top == np.inf
-    if far is not None:
-        typical = np.median(logs, axis=-1)
-        infinite = infinite | quantity._diverges(far, typical) & ~bounded
-        scarce = scarce | quantity._diverges(MARGIN * far, MARGIN * typical) & ~bounded
+    origin = quantity.origin
+    for source in origin.sources if not bounded.all() else ():
+        value, tails, typical = origin.in_tails(source), source.problem.tails, np.median(logs, axis=-1)
+        remote = np.where(value.log_size() == -np.inf, np.nan, exponent(value))  # 0 only by underflow
+        infinite = infinite | diverges(tails, remote, typical, origin.clipped) & ~bounded
+        scarce = scarce | diverges(tails, MARGIN * remote, MARGIN * typical, origin.clipped) & ~bounded
     reason = "depends on a tail that the draws do not reach"
     return _withheld(loss, quantity, np.where(infinite, np.inf, top + log_total), scarce & ~infinite, reason)
 
 
 def _withheld(loss: Loss, quantity: Quantity, values: Array, flagged: Array, reason: str) -> Array:
     if flagged.any():
-        names = ", ".join(np.array(quantity._names())[flagged.ravel()])
+        names = entries_named(quantity, flagged)
         warn(f"The estimate of {names} under {loss!r} {reason}. It is given as NaN. Choose a milder loss.")
     return np.where(flagged, np.nan, values)

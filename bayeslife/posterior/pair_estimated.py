@@ -15,6 +15,8 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
+from bayeslife.lifetimes.labels import Label
+from bayeslife.lifetimes.parameters import Ratio, Shape, Threshold
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.posterior.quantity import Quantity
 
@@ -93,26 +95,30 @@ class _Gap(NamedTuple):
         return np.array([later, first] if self.earlier else [first, later])
 
 
-def _gap(structure: Structure, labels: tuple[str | None, str | None]) -> _Gap | None:
-    if labels[0] is None or labels[1] is None:
+def _gap(structure: Structure, labels: tuple[Label | None, Label | None]) -> _Gap | None:
+    if labels[0] is None or labels[1] is None or not structure.covariates.ordered:
         return None
-    pair = [structure.variables[label or ""] for label in labels]
-    first, later = sorted(pair, key=lambda variable: variable.step or 0)
-    if not (first.step and later.step) or first.step == later.step or first.component != later.component:
+    first, later = sorted((labels[0], labels[1]), key=lambda label: label.entry("step") or 0)
+    steps, where = (first.entry("step"), later.entry("step")), structure.variables[first].where
+    if not all(steps) or steps[0] == steps[1] or where != structure.variables[later].where:
         return None
-    component, names = structure.components[first.component or 0], {first.name, later.name}
-    shifted = "mean_life" in names and component.location is not None
-    if not component.ordered or "ratio" in names or (len(names) > 1 and (component.shape or shifted)):
+    own = [parameter for parameter in structure.parameters.values() if parameter.where.cause == where.cause]
+    ratios = [
+        parameter
+        for parameter in own
+        if isinstance(parameter, Ratio) and parameter.where in (where, where._replace(group=None))
+    ]
+    has_shape, names = any(isinstance(parameter, Shape) for parameter in own), {first.name, later.name}
+    shifted = "mean_life" in names and any(isinstance(parameter, Threshold) for parameter in own)
+    if not ratios or (len(names) > 1 and (has_shape or shifted)):
         return None
     limits = 0.0, math.inf
-    if not shifted and (not component.shape or component.tampered == (first.name == "rate")):
+    if not shifted and (not has_shape or ratios[0].of_hazards == (first.name == "rate")):
         # The gap is then minus the log of the ratios' product, whose priors may bound it further.
-        lowest, highest = np.log(
-            [slot.support for slot in component.ratios[first.step - 1 : later.step - 1]]
-        ).sum(0)
+        lowest, highest = np.log([ratio.support for ratio in ratios[steps[0] - 1 : steps[1] - 1]]).sum(0)
         limits = -highest, -lowest
     signs = -1 if first.name == "rate" else 1, -1 if later.name == "rate" else 1
-    return _Gap(signs, pair.index(first), not shifted and first.name != "mu", limits)
+    return _Gap(signs, labels.index(first), not shifted and first.name != "mu", limits)
 
 
 def _trend(a: Array, b: Array, weights: Array) -> Callable[[Array], Array]:
@@ -135,9 +141,9 @@ def _trend(a: Array, b: Array, weights: Array) -> Callable[[Array], Array]:
 class EstimatedDensity:
     """A pair is stretched to (a, b). The grid's axes are a, and what a curve in a leaves unexplained of b."""
 
-    def __init__(self, x: Quantity, y: Quantity, labels: tuple[str | None, str | None]) -> None:
-        self._bounds = np.array([x._support, y._support], float)
-        self._gap = _gap(x._posterior._structure, labels)
+    def __init__(self, x: Quantity, y: Quantity, labels: tuple[Label | None, Label | None]) -> None:
+        self._bounds = np.array([x.origin.support, y.origin.support], float)
+        self._gap = _gap(x.origin.sources[0].problem.structure, labels)
         self.weights, pair = x.weights, np.array([x.draws, y.draws])
         values = self._gap.forward(pair)[0] if self._gap else pair
         usable = np.isfinite(values).all(axis=0)
@@ -147,7 +153,7 @@ class EstimatedDensity:
             _Stretch.of(own, weights, *ends) for own, ends in zip(values[:, usable], bounds, strict=True)
         ]
         a, b, log_jacobian = self._stretched(pair[:, usable])
-        self._place_grid(a, b, weights, x._posterior.diagnostics.ess)
+        self._place_grid(a, b, weights, x.origin.ess)
         self.heights = np.full(len(usable), -np.inf)
         self.heights[usable] = self._smooth(a, b, self.weights[usable]) + log_jacobian
 
@@ -172,7 +178,7 @@ class EstimatedDensity:
             self._widths.append(width)
 
     def _corners(self, a: Array, b: Array) -> tuple[Array, Array]:
-        """The four nodes round each point, as flat indices, and their shares of it: none off the grid."""
+        """The four nodes round each point, as flat indices, and their fractions of it: none off the grid."""
         pairs = zip((a, b - self._trend(a)), self._axes, strict=True)
         position = np.array([(own - axis[0]) / (axis[1] - axis[0]) for own, axis in pairs])
         on_grid = ((position >= 0) & (position <= _GRID - 1)).all(axis=0)
@@ -183,32 +189,36 @@ class EstimatedDensity:
         return nodes, on_grid * np.array([(1 - s) * (1 - t), (1 - s) * t, s * (1 - t), s * t])
 
     def _allowed(self) -> Array:
-        """The share of each node's cell that lies within the bounds."""
+        """The fraction of each node's cell that lies within the bounds."""
         a, rest = np.meshgrid(*self._axes, indexing="ij", sparse=True)
-        shares = np.ones((_GRID, _GRID))
+        fractions = np.ones((_GRID, _GRID))
         for own, axis, stretch in zip((a, rest + self._trend(a)), self._axes, self._stretches, strict=True):
             low, high = stretch.edges
-            shares = shares * np.clip(np.minimum(own - low, high - own) / (axis[1] - axis[0]) + 0.5, 0, 1)
-        return shares
+            fractions = fractions * np.clip(
+                np.minimum(own - low, high - own) / (axis[1] - axis[0]) + 0.5, 0, 1
+            )
+        return fractions
 
     def _smooth(self, a: Array, b: Array, weights: Array) -> Array:
         """Fill the grid with the density of (a, b), and give its log at each draw without that draw."""
         pairs = zip(self._axes, self._widths, strict=True)
         down, across = (np.exp(-(((axis - axis[:, None]) / width) ** 2) / 2) for axis, width in pairs)
-        nodes, shares = self._corners(a, b)
-        mass = np.bincount(nodes.ravel(), (shares * weights).ravel(), _GRID**2).reshape(_GRID, _GRID)
+        nodes, fractions = self._corners(a, b)
+        mass = np.bincount(nodes.ravel(), (fractions * weights).ravel(), _GRID**2).reshape(_GRID, _GRID)
         room = down @ self._allowed() @ across * np.prod([axis[1] - axis[0] for axis in self._axes]) + 1e-100
         pilot = down @ mass @ across / room + 1e-100
         self._grid = (pilot * (down @ (mass / pilot) @ across) / room).ravel()
-        density, own_share = ((table[nodes] * shares).sum(axis=0) for table in (self._grid, 1 / room.ravel()))
-        return np.asarray(np.log(np.maximum(density - weights * own_share, 1e-3 * density)))
+        density, own_part = (
+            (table[nodes] * fractions).sum(axis=0) for table in (self._grid, 1 / room.ravel())
+        )
+        return np.asarray(np.log(np.maximum(density - weights * own_part, 1e-3 * density)))
 
     def log_density(self, x: Array, y: Array) -> Array:
         return self._log_density(*self._stretched(np.array([x, y])))
 
     def _log_density(self, a: Array, b: Array, log_jacobian: Array) -> Array:
-        nodes, shares = self._corners(a, b)
-        heights = np.log((self._grid[nodes] * shares).sum(axis=0)) + log_jacobian
+        nodes, fractions = self._corners(a, b)
+        heights = np.log((self._grid[nodes] * fractions).sum(axis=0)) + log_jacobian
         return np.where(np.isnan(heights), -np.inf, heights)
 
     def _fine_grid(self) -> tuple[Array, Array, Array]:

@@ -7,13 +7,16 @@ many small gaps, so each piece is charged what noise could save.
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayeslife.arguments import Array, probability
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.posterior.quantity import Interval, Quantity
+from bayeslife.numerics.ops import quietly
+
+if TYPE_CHECKING:
+    from bayeslife.posterior.quantity import Quantity
 
 _CELLS = 1000
 _CHARGE = 2.5  # times the region's length, over the root of the effective number of draws in it
@@ -21,16 +24,17 @@ _LEAST_CHARGE = 30  # times the usual gap between draws at the region's edge, wh
 
 
 @quietly
-def hpd_set(quantity: Quantity, prob: float) -> list[Interval]:
+def hpd_pieces(quantity: Quantity, prob: float) -> list[tuple[float, float]]:
     """The pieces in increasing order. With one mode, the one piece is the HPD interval."""
     prob = probability("prob", prob)
     if quantity.draws.ndim > 1:
         raise BayesLifeError(f"{quantity.name} is an array. Choose one entry by its label or with .sel().")
-    pieces, edges = [quantity.hpd(prob)], quantity.quantile(np.linspace(0, 1, _CELLS + 1))
+    pieces: list[tuple[float, float]] = [quantity.hpd(prob)]
+    edges = quantity.quantile(np.linspace(0, 1, _CELLS + 1))
     widths = np.nan_to_num(np.diff(edges), nan=np.inf, posinf=np.inf)
     dropped, ess = (
         min(math.floor((1 - prob) * _CELLS + 1e-9), _CELLS - 1),
-        quantity._posterior.diagnostics.ess,
+        quantity.origin.ess,
     )
     least = _LEAST_CHARGE * np.sort(widths)[-dropped - 1] * _CELLS / ess
     while 0 < (length := sum(high - low for low, high in pieces)) < math.inf:
@@ -38,7 +42,7 @@ def hpd_set(quantity: Quantity, prob: float) -> list[Interval]:
         ends = edges[np.flatnonzero(np.diff(kept, prepend=False, append=False))].reshape(-1, 2)
         if len(ends) <= len(pieces) or not np.isfinite(ends).all():
             break
-        pieces = [Interval(*own) for own in ends.tolist()]
+        pieces = [(low, high) for low, high in ends.tolist()]
     return pieces
 
 

@@ -14,51 +14,53 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.component import Slot
-from bayeslife.lifetimes.ops import Tensor, quietly
-from bayeslife.lifetimes.structure import State, Structure
+from bayeslife.lifetimes.labels import Values
+from bayeslife.lifetimes.parameters import Parameter
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.ops import Tensor, quietly
 
 _POWERS = np.array([[-0.25], [0.25]])
 _NOTABLE = 0.33
 
 
 @quietly
-def reweighted(structure: Structure, state: State, weights: Array) -> dict[Slot, Array]:
+def reweighted(structure: Structure, values: Values, weights: Array) -> dict[Parameter, Array]:
     """For each proper prior, the weights under its weaker and its stronger version."""
     found = {}
-    for component, parameters in zip(structure.components, state, strict=True):
-        for slot, working in component.working_values(parameters).items():
-            if slot.prior and slot.proper:
-                log_prior = _unbounded_log_prior(slot, working)
-                # Draws far out in the prior's tail would otherwise decide the weaker version alone.
-                log_prior = np.fmax(log_prior - log_prior[weights.argmax()], -40).clip(max=40)
-                changed = weights * np.exp(_POWERS * log_prior)
-                found[slot] = changed / changed.sum(axis=1, keepdims=True)
+    for parameter in structure.unknowns:
+        if parameter.prior and parameter.proper:
+            log_prior = _unbounded_log_prior(parameter, parameter.standardised(values)[0])
+            # Draws far out in the prior's tail would otherwise decide the weaker version alone.
+            log_prior = np.fmax(log_prior - log_prior[weights.argmax()], -40).clip(max=40)
+            changed = weights * np.exp(_POWERS * log_prior)
+            found[parameter] = changed / changed.sum(axis=1, keepdims=True)
     return found
 
 
-def _unbounded_log_prior(slot: Slot, working: Tensor) -> Tensor:
-    ends = [end for end in map(slot.working, slot.support) if math.isfinite(end)]
-    gaps = [np.abs(working - end) for end in ends]
-    return slot.log_prior(working) + sum(np.log(-np.expm1(-gap) if slot.positive else gap) for gap in gaps)
+def _unbounded_log_prior(parameter: Parameter, value: Tensor) -> Tensor:
+    gaps = [np.abs(value - end) for end in map(parameter.value_of, parameter.support) if math.isfinite(end)]
+    log_jacobian = sum(np.log(-np.expm1(-gap) if parameter.positive else gap) for gap in gaps)
+    return parameter.log_density(value) + log_jacobian
 
 
 @quietly
-def deciding_priors(draws: Array, ends: Array, weights: Mapping[Slot, Array]) -> dict[Slot, list[str]]:
+def deciding_priors(
+    draws: Array, ends: Array, weights: Mapping[Parameter, Array]
+) -> dict[Parameter, list[str]]:
     """The priors that decide an interval, each with the ends that it decides."""
     found = {}
-    for slot, versions in weights.items():
+    for parameter, versions in weights.items():
         tails = versions @ np.array([draws < ends[0], draws > ends[1]]).T
         moved = np.abs(np.diff(special.ndtri(tails), axis=0)[0]) > _NOTABLE
         if moved.any():
-            found[slot] = [side for side, flag in zip(("lower", "upper"), moved, strict=True) if flag]
+            found[parameter] = [side for side, flag in zip(("lower", "upper"), moved, strict=True) if flag]
     return found
 
 
-def prior_notes(name: str, draws: Array, ends: Array, weights: Mapping[Slot, Array]) -> list[str]:
+def prior_notes(name: str, draws: Array, ends: Array, weights: Mapping[Parameter, Array]) -> list[str]:
     """The same in sentences."""
     return [
-        f"The prior on {slot.label}, more than the data, drives the {' and '.join(sides)} "
+        f"The prior on {parameter.label}, more than the data, drives the {' and '.join(sides)} "
         f"bound{'s' * (len(sides) - 1)} of {name}."
-        for slot, sides in deciding_priors(draws, ends, weights).items()
+        for parameter, sides in deciding_priors(draws, ends, weights).items()
     ]

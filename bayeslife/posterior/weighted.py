@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.ops import Tensor, quietly
+from bayeslife.numerics.ops import Tensor, quietly
 
-# Where the shortest interval may start, as a share of the probability left outside. It includes one half.
+# Where the shortest interval may start, as a fraction of the probability left outside. It includes one half.
 _STARTS = (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
 _MIDDLE = 48
 _STARTS[_MIDDLE] = 0.5
@@ -15,7 +15,7 @@ _EDGE = 12  # so many starts lie within 3% of either end
 
 
 class Weighted:
-    """The law of `values` (..., draws) under `weights` that sum to 1, within the bounds `lower` and `upper`.
+    """The distribution of `values` (..., draws) under `weights` that sum to 1, within the bounds `lower` and `upper`.
 
     Its quantile function is linear between draws, each of which stands at the middle of its own weight.
     """

@@ -1,7 +1,7 @@
 """The true parameter values of a simulation, from the dict that a user writes.
 
-{"shape": 2, "rate": [0.8, 2.2]}                  a list is by step
-{"scale": {"wear": [9, 4], "surge": [12, 3]}}     a dict is by cause
+{"shape": 2, "rate": [0.8, 2.2]}                  a list is by step, or by component
+{"scale": {"wear": [9, 4], "surge": [12, 3]}}     a dict is by cause, by group or by stress
 {"scale[1, 2]": 12, ...}, {"strength.shape": 2}   labels, as in a summary
 """
 
@@ -11,41 +11,93 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from bayeslife.arguments import Array, number, plain
+from bayeslife.arguments import number, plain
 from bayeslife.data.cells import label, sorted_labels
 from bayeslife.errors import BayesLifeError, unknown
-from bayeslife.lifetimes import settings
-from bayeslife.lifetimes.component import Component, Parameters, Slot
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.models import CompetingRisks, StepStress
-from bayeslife.lifetimes.ops import NUMPY, quietly
-from bayeslife.lifetimes.structure import SIDES, Structure, causes_in_priors
+from bayeslife.lifetimes.labels import Label, layouts_of
+from bayeslife.lifetimes.model import Design, Model, sketch
+from bayeslife.lifetimes.parameters import Threshold
+from bayeslife.lifetimes.solving import parameters_from
+from bayeslife.lifetimes.structure import Structure, check_model
+from bayeslife.numerics.ops import Tensor, quietly
+from bayeslife.numerics.value import Value
 
 Truth = Mapping[str, Any]
+
+_NUMBERED = ("step", "change", "component")  # the dimensions that a list runs along
 
 
 @quietly
 def resolve_truth(
-    model: Model, truth: Truth, stresses: Array | None = None
-) -> tuple[Structure, list[Parameters]]:
-    """The structure and each component's true parameters. Known values serve where `truth` is silent."""
-    if not isinstance(truth := _plain(truth), Mapping):
-        raise BayesLifeError(f'truth must be a dict such as {{"shape": 2, "scale": 100}}, not {truth!r}.')
-    flat = dict(_flattened(truth))
-    structure = Structure(model, _causes(model, flat) if isinstance(model, CompetingRisks) else (), stresses)
-    given = _by_label(structure, flat)
-    state = [_parameters(component, given) for component in structure.components]
-    for name, value in structure.values(state).items():
-        if name in given and not math.isclose(
-            float(value.plain()), given[name], rel_tol=1e-6, abs_tol=1e-300
-        ):
+    model: Model, truth: Truth, design: Design | None = None
+) -> tuple[Structure, dict[Label, Tensor]]:
+    """The structure and the true value of each parameter. Known values serve where `truth` is silent."""
+    structure, given = given_truth(model, truth, design or Design())
+    supports = {key: structure.variables[key].support for key in given}
+    found = parameters_from(
+        structure,
+        {
+            key: Value(log=math.log(own)) if supports[key][0] == 0 else Value(own)
+            for key, own in given.items()
+        },
+    )
+    values = structure.neutral_values() | found
+    for own in structure.parameters.values():
+        if own.relative_to and not own.free:
+            values[own.label] = own.from_standardised(own.value_of(own.known), values)
+        elif own.label not in found and not own.latent:
+            fixes = ", or what fixes it" * own.solvable
+            raise BayesLifeError(f"truth lacks {own.shown_as}. Add it{fixes}.", argument="truth")
+    _check(structure, given, values)
+    return structure, {key: float(own) for key, own in values.items()}
+
+
+def _check(structure: Structure, given: Mapping[Label, float], values: Mapping[Label, Tensor]) -> None:
+    for own in structure.parameters.values():
+        if isinstance(own, Threshold) and values[own.label] >= own.limit:
+            raise BayesLifeError(f"The true location must lie below the first change, {own.limit:g}.")
+        if not math.isfinite(values[own.label]) and own.solvable:
             raise BayesLifeError(
-                f"truth gives {name} as {given[name]:g}, but its other values make it "
-                f"{float(value.plain()):g}. Leave one of them out."
+                f"No value of {own.shown_as} gives that mean life with the other true values. Give the scale."
             )
-    return structure, state
+        if own.name in ("fraction", "weight") and not values[own.label] <= 1e-9:
+            raise BayesLifeError(f"The true {own.label} is a fraction of the units, so it cannot be above 1.")
+    for key, value in structure.evaluate(values, given).items():
+        if not math.isclose(float(value.plain()), given[key], rel_tol=1e-6, abs_tol=1e-300):
+            raise BayesLifeError(
+                f"truth gives {key} as {given[key]:g}, but its other values make it {float(value.plain()):g}. Leave one of them out.",
+                argument="truth",
+            )
+
+
+def given_truth(model: Model, truth: Truth, design: Design) -> tuple[Structure, dict[Label, float]]:
+    """The structure, with any causes that `truth` names, and each number in `truth` by its label."""
+    if not isinstance(truth := _plain(truth), Mapping):
+        raise BayesLifeError(
+            f'truth must be a dict such as {{"shape": 2, "scale": 100}}, not {truth!r}.', argument="truth"
+        )
+    outline = sketch(check_model(model))
+    flat = dict(_flattened(truth, outline.covariates.sides))
+    if outline.covariates.causes:
+        dimensions = {own.label.full_name: dict(own.label.entries) for own in outline.variables}
+        named = {cause for name, value in flat.items() for cause in _causes(name, value, dimensions, design)}
+        design = design._replace(causes=sorted_labels(named - {""}))
+    structure = Structure(model, design)
+    given = {}
+    for name, value in flat.items():
+        if name in structure.layouts:
+            layout = structure.layouts[name]
+            choices = layouts_of(layout.labels)[name].coords
+            given |= {own: _entry(name, value, dict(own.entries), choices) for own in layout.labels}
+        elif "[" in name:
+            given[structure.find(name)] = value
+        else:
+            raise unknown("variable in truth", name, structure.layouts)
+    return structure, {
+        key: number(f"The true {key}", own, above=structure.variables[key].support[0])
+        for key, own in given.items()
+        if own is not None
+    }
 
 
 def _plain(value: Any) -> Any:
@@ -55,128 +107,68 @@ def _plain(value: Any) -> Any:
     return [_plain(own) for own in value] if isinstance(value, list | tuple) else value
 
 
-def _flattened(truth: Truth) -> Iterator[tuple[str, Any]]:
+def _flattened(truth: Truth, sides: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
     for name, value in truth.items():
-        if name in SIDES and isinstance(value, Mapping):
+        if name in sides and isinstance(value, Mapping):
             yield from ((f"{name}.{key}", own) for key, own in value.items())
         else:
             yield str(name), value
 
 
-def _causes(model: CompetingRisks, truth: Truth) -> tuple[str, ...]:
-    if model.causes:
-        return tuple(model.causes)
-    stepwise = isinstance(model.model, StepStress) and not model.model.link
-    causes = set(causes_in_priors(model))
-    for name, value in truth.items():
-        steps = stepwise and name.partition("[")[0] not in ("shape", "sigma", "location")
-        if name.endswith("]"):
-            index = name[:-1].partition("[")[2]
-            causes.add((index.partition(",")[2] if steps else index).strip())
-        for own in value if steps and isinstance(value, list | tuple) else [value]:
-            if isinstance(own, Mapping | list | tuple):
-                causes |= set(_by_cause(own))
-    return sorted_labels(causes - {""})
+def _causes(
+    name: str, value: Any, dimensions: Mapping[str, Mapping[str, Any]], design: Design
+) -> Iterator[str]:
+    """Those that one entry of the truth names."""
+    plain_name, _, index = name.removesuffix("]").partition("[")
+    own = list(dimensions.get(plain_name, ()))
+    if "cause" not in own:
+        return
+    if index:
+        entries = index.split(",")
+        yield ",".join(
+            entries[own.index("cause") : len(entries) - (len(own) - 1 - own.index("cause"))]
+        ).strip()
+        return
+    others = {*design.groups, *(design.stress if isinstance(design.stress, Mapping) else ())}
+
+    def named(value: Any, lists: int) -> Iterator[str]:
+        if isinstance(value, list) and lists:
+            yield from (cause for entry in value for cause in named(entry, lists - 1))
+        elif isinstance(value, Mapping) and {"group", "stress"} & set(own) and set(_by_key(value)) <= others:
+            yield from (cause for entry in value.values() for cause in named(entry, lists))
+        elif isinstance(value, Mapping | list):
+            yield from _by_key(value)
+
+    yield from named(value, sum(dimension in _NUMBERED for dimension in own))
 
 
-def _by_cause(value: Any) -> dict[str, Any]:
-    """A dict by cause. A list in its place numbers the causes from 1."""
+def _by_key(value: Any) -> dict[str, Any]:
+    """A dict by label. A list in its place numbers its entries from 1."""
     return {
-        label(cause): own
-        for cause, own in (value.items() if isinstance(value, Mapping) else enumerate(value, 1))
+        label(key): own for key, own in (value.items() if isinstance(value, Mapping) else enumerate(value, 1))
     }
 
 
-def _by_label(structure: Structure, truth: Truth) -> dict[str, float]:
-    given, variables = {}, structure.variables
-    for name, value in truth.items():
-        labels = [own for own, variable in variables.items() if variable.name == name]
-        if not labels and "[" not in name:
-            raise unknown(
-                "variable in truth", name, dict.fromkeys(variable.name for variable in variables.values())
-            )
-        steps = max((variables[own].step or 0 for own in labels), default=0)
-        for own in labels:
-            given[own] = _entry(
-                name, value, variables[own].step, steps, variables[own].cause, structure.causes
-            )
-        if not labels:
-            given[structure.find(name)] = value
-    checked = {}
-    for own, value in given.items():
-        lowest = settings.domain(variables[own].name.rpartition(".")[2])[0]
-        if value is not None:
-            checked[own] = number(f"The true {own}", value, above=lowest)
-    return checked
-
-
-def _entry(
-    name: str, value: Any, step: int | None, steps: int, cause: str | None, causes: tuple[str, ...]
-) -> Any:
-    if isinstance(value, list | tuple) and step:
-        if len(value) != steps:
+def _entry(name: str, value: Any, entries: dict[str, Any], choices: Mapping[str, list[Any]]) -> Any:
+    """One label's number within nested lists and dicts."""
+    if not isinstance(value, Mapping | list) or not entries:
+        return value
+    numbered = [dimension for dimension in entries if dimension in _NUMBERED]
+    keyed = _by_key(value)
+    if isinstance(value, list) and numbered:
+        dimension = numbered[0]
+        if dimension != "component" and len(value) != len(choices[dimension]):
             raise BayesLifeError(
-                f"truth needs {steps} values of {name}, one for each step, but has {len(value)}."
+                f"truth needs {len(choices[dimension])} values of {name}, one for each {dimension}, but has {len(value)}.",
+                argument="truth",
             )
-        return _entry(name, value[step - 1], None, 0, cause, causes)
-    if isinstance(value, Mapping | list | tuple) and cause is not None:
-        for stray in _by_cause(value).keys() - set(causes):
-            raise unknown(f"cause in the true {name}", stray, causes)
-        return _entry(name, _by_cause(value).get(cause), step, steps, None, causes)
-    return value
-
-
-def _parameters(component: Component, given: Mapping[str, float]) -> Parameters:
-    known = {slot.label: slot.known for slot in component.slots if slot.known is not None}
-
-    def common(slot: Slot | None, neutral: float) -> float:
-        if slot and slot.label not in given and slot.label not in known:
-            raise BayesLifeError(f"truth lacks {slot.label}. Add it.")
-        return {**known, **given}[slot.label] if slot else neutral
-
-    shape, location = common(component.shape, 1.0), common(component.location, 0.0)
-    if component.changes and location >= component.changes[0]:
-        raise BayesLifeError(f"The true location must lie below the first change, {component.changes[0]:g}.")
-    shape = 1 / shape if component.shape and component.shape.name == "sigma" else shape
-    parameters = Parameters(shape, location, common(component.slope, 0.0))
-    if not component.scales:
-        return parameters
-    return parameters._replace(log_scales=_log_scales(component, given, known, parameters))
-
-
-def _log_scales(
-    component: Component, given: Mapping[str, float], known: Mapping[str, float], parameters: Parameters
-) -> tuple[float, ...]:
-    """From the last step back, so that a ratio can lead from each step to the one before."""
-    log_scales: list[float] = []
-    steps: list[int | None] = [*range(len(component.changes), -1, -1)] if component.by_step else [None]
-    for step in steps:
-        log_scale = _log_scale(component, given, step, parameters.shape, parameters.location)
-        slot = next((slot for slot in component.scales if slot.step == (step or 0)), None)
-        if log_scale is None and slot and slot.known is not None:
-            offset, gradient = component.scale_line(slot, parameters.shape)
-            log_scale = float((slot.working(slot.known) - offset) / gradient)
-        if log_scale is None and (ratio := {**known, **given}.get(component.label("ratio", step))):
-            log_scale = log_scales[0] - math.log(ratio) / (parameters.shape if component.tampered else 1)
-        if log_scale is None:
-            raise BayesLifeError(f"truth lacks {component.label('scale', step)}. Add it, or what fixes it.")
-        log_scales.insert(0, log_scale)
-    return tuple(log_scales)
-
-
-def _log_scale(
-    component: Component, given: Mapping[str, float], step: int | None, shape: float, location: float
-) -> float | None:
-    scale, rate, mu, mean = (
-        given.get(component.label(name, step)) for name in ("scale", "rate", "mu", "mean_life")
-    )
-    if scale or rate:
-        return math.log(scale) if scale else -math.log(rate or 1) / shape
-    if mean is None:
-        return mu
-    log_scale = float(np.log(mean - location) - component.family._log_mean(shape, NUMPY))
-    if not math.isfinite(log_scale):
-        raise BayesLifeError(
-            f"No scale gives a mean life of {mean:g} with the other true values. Give the scale."
+    else:
+        candidates = sorted(entries, key=lambda own: own in _NUMBERED)
+        dimension = next(
+            (own for own in candidates if set(keyed) <= set(map(label, choices.get(own, keyed)))),
+            candidates[0],
         )
-    return log_scale
+        for stray in keyed.keys() - set(map(label, choices.get(dimension, keyed))):
+            raise unknown(f"{dimension} in the true {name}", stray, choices[dimension])
+    rest = {key: own for key, own in entries.items() if key != dimension}
+    return _entry(name, keyed.get(label(entries[dimension])), rest, choices)

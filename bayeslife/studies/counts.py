@@ -8,50 +8,52 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.rows import Records
-from bayeslife.lifetimes.structure import State, Structure
-from bayeslife.simulation.layout import Group
-from bayeslife.simulation.simulate import Tests, run_tests
+from bayeslife.lifetimes.labels import Values
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.trees import map_arrays
+from bayeslife.simulation.layout import Run
+from bayeslife.simulation.replications import Replications
+from bayeslife.simulation.simulate import run_tests
 
 _MOST_TRIES = 1000  # for each test that is kept
 
 
-def failures_by_step(tests: Tests) -> Array:
-    """Counts by (replication, step, cause). Without changes, each stress level or side counts as a step."""
-    changes, causes = tests.structure.components[0].changes, tests.structure.causes
-    counts = []
-    for records in tests.by_group:
-        step = np.searchsorted(changes, records.time)
-        by_cause = [records.cause == cause for cause in causes] or [records.failed]
-        counts += [[(own & (step == k)).sum(axis=1) for own in by_cause] for k in range(len(changes) + 1)]
+def failures_by_step(tests: Replications) -> Array:
+    """Counts by (replication, step, cause). The steps of each run, such as a stress level or a side, are listed."""
+    covariates, counts = tests.structure.covariates, []
+    for records in (part.records for part in tests.parts):
+        step = sum(records.time > change for change in records.conditions.changes or covariates.changes or ())
+        by_cause = [records.cause == cause for cause in covariates.causes] or [records.failed]
+        counts += [[(own & (step == k)).sum(axis=1) for own in by_cause] for k in range(covariates.steps)]
     return np.moveaxis(np.array(counts), -1, 0)
 
 
-def durations(tests: Tests) -> Array:
-    """When each test ends. Its groups run side by side."""
-    return np.asarray(np.max([records.time.max(axis=1) for records in tests.by_group], axis=0))
+def durations(tests: Replications) -> Array:
+    """When each test ends. Its runs go side by side."""
+    return np.asarray(np.max([part.records.time.max(axis=1) for part in tests.parts], axis=0))
 
 
 def run_until_full(
-    structure: Structure, state: State, groups: Sequence[Group], replications: int, rng: np.random.Generator
-) -> tuple[Tests, int]:
+    structure: Structure, values: Values, runs: Sequence[Run], replications: int, rng: np.random.Generator
+) -> tuple[Replications, int]:
     """So many tests with a failure of each cause in each step, and how many others came between them."""
     parts, missing, drawn = [], replications, 0
     while missing:
         if drawn > _MOST_TRIES * (replications - missing + 20):
             raise BayesLifeError(
-                f"Only {replications - missing:,} of {drawn:,} simulated tests had a failure in each step. "
-                "Change the design, with the help of operating_characteristics, or leave out given=."
+                f"Only {replications - missing:,} of {drawn:,} simulated tests had a failure in each step.",
+                "Change the design, with the help of operating_characteristics, or leave out given=.",
+                shell="Change the design, with the help of `bayeslife plan outlook`, or leave out --failure-in-each-step.",
             )
-        tests = run_tests(structure, state, groups, replications, rng)
+        tests = run_tests(structure, values, runs, replications, rng)
         kept = np.flatnonzero(failures_by_step(tests).all(axis=(1, 2)))[:missing]
         parts.append(tests.select(kept))
         missing -= len(kept)
         drawn += replications if missing else int(kept[-1]) + 1
-    by_group = [_joined(own) for own in zip(*(part.by_group for part in parts), strict=True)]
-    return parts[0]._replace(by_group=by_group), drawn - replications
-
-
-def _joined(parts: Sequence[Records]) -> Records:
-    columns = zip(*parts, strict=True)
-    return Records._make(None if own[0] is None else np.concatenate(own) for own in columns)
+    joined = [
+        own[0]._replace(
+            records=map_arrays(lambda *columns: np.concatenate(columns), *(part.records for part in own))
+        )
+        for own in zip(*(kept.parts for kept in parts), strict=True)
+    ]
+    return parts[0]._replace(parts=joined), drawn - replications

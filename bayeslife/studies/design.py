@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.structure import State, Structure
-from bayeslife.simulation.layout import Group, groups_of, stresses_of
-from bayeslife.simulation.truth import resolve_truth
+from bayeslife.lifetimes.labels import Label, Values
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.ops import quietly
+from bayeslife.simulation import layout
+from bayeslife.simulation.truth import given_truth, resolve_truth
 from bayeslife.studies.quantities import Pair, chosen, pair_label, question
 
 
 class Design(NamedTuple):
     structure: Structure
-    state: State  # the truth
-    groups: list[Group]
+    values: Values  # the truth
+    given: Mapping[Label, float]  # the same as the user stated it
+    runs: list[layout.Run]
     names: tuple[str, ...]
     pairs: tuple[Pair, ...]
     true: dict[str, float]  # by name, those in pairs too
@@ -30,18 +32,20 @@ class Design(NamedTuple):
 
 
 @quietly
-def design_of(model: Any, scheme: Any, units: Any, truth: Any, inspections: Any, quantities: Any) -> Design:
-    groups = groups_of(model, scheme, units, inspections)
-    structure, state = resolve_truth(model, truth, stresses_of(groups))
-    if all(slot.known is not None for slot in structure.slots):
+def design_of(
+    model: Any, scheme: Any, units: Any, truth: Any, inspections: Any, quantities: Any, stress: Any = None
+) -> Design:
+    runs = layout.runs_of(model, scheme, units, inspections, stress)
+    structure, values = resolve_truth(model, truth, layout.design_of(runs))
+    if not structure.unknowns:
         raise BayesLifeError(
             "Every parameter of the model is known, so there is nothing to estimate. The true values belong "
             "in truth=, and the model holds the priors."
         )
     names, pairs = chosen(structure, quantities)
     every = [*names, *itertools.chain(*pairs)]
-    true = {name: np.asarray(question(structure, name).answer(state).plain()).item() for name in every}
-    return Design(structure, state, groups, names, pairs, true)
+    true = {name: np.asarray(question(structure, name).answer(values).plain()).item() for name in every}
+    return Design(structure, values, given_truth(model, truth, structure.design)[1], runs, names, pairs, true)
 
 
 def grid_of(settings: Mapping[str, Any]) -> tuple[dict[str, list[Any]], list[dict[str, Any]]]:

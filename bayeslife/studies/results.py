@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.numerics.ops import quietly
 from bayeslife.studies.design import Design
 from bayeslife.studies.scores import BAYESIAN, SUMS, Options, unit_of
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.ops import quietly
 from bayeslife.lifetimes.questions import Question
-from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.ops import quietly
+from bayeslife.posterior.answers import answer
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.weighted import Weighted
-from bayeslife.simulation.simulate import Tests, run_tests
+from bayeslife.simulation.replications import Replications
+from bayeslife.simulation.simulate import run_tests
 from bayeslife.studies.counts import run_until_full
 from bayeslife.studies.design import Design
 from bayeslife.studies.posteriors import Posteriors, fitted_singly, posteriors
@@ -73,7 +74,7 @@ def score_chunk(design: Design, options: Options, chunk: int, replications: int)
     def rng(purpose: int) -> np.random.Generator:
         return stream(options.entropy, chunk, purpose)
 
-    plan = design.structure, design.state, design.groups, replications, rng(0)
+    plan = design.structure, design.values, design.runs, replications, rng(0)
     tests, discarded = run_until_full(*plan) if options.given else (run_tests(*plan), 0)
     outcomes = Outcomes(design, options, replications)
     if design.names and set(options.methods) & set(BAYESIAN):
@@ -90,35 +91,37 @@ def _bayesian(design: Design, options: Options, batch: Posteriors, outcomes: Out
     tail = (1 - options.prob) / 2
     for row, name in enumerate(design.names):
         asked = question(design.structure, name)
-        lower, upper = _bounds(design.structure, asked, batch)
-        values = batch.values(asked.answer(batch.state))
-        law = Weighted(values.clip(lower, upper[:, None]), batch.weights, lower, upper)
-        quantiles = law.quantile([0.5, tail, 1 - tail])
+        lower, upper = _bounds(asked, batch)
+        values = batch.draws(asked.answer(batch.values))
+        weighted = Weighted(values.clip(lower, upper[:, None]), batch.weights, lower, upper)
+        quantiles = weighted.quantile([0.5, tail, 1 - tail])
         estimate = batch.mean(values, asked) if options.estimator == "mean" else quantiles[:, 0]
         kept = batch.usable & ~np.isnan(values).any(axis=1)
         for column, method in enumerate(options.methods):
             if method in BAYESIAN:
-                ends = law.shortest(options.prob) if method == "hpd" else quantiles[:, 1:]
+                ends = weighted.shortest(options.prob) if method == "hpd" else quantiles[:, 1:]
                 outcomes.record(row, column, batch.numbers[kept], estimate[kept], *ends[kept].T)
                 outcomes.doubtful[row, column, batch.numbers[kept]] = batch.doubtful
 
 
-def _bounds(structure: Structure, asked: Question, batch: Posteriors) -> tuple[float, Array]:
-    """A location lies below each replication's own first failure."""
+def _bounds(asked: Question, batch: Posteriors) -> tuple[float, Array]:
+    """A threshold lies below each replication's own first failure."""
     lower, upper = asked.support[0], np.full(len(batch.numbers), asked.support[1], float)
-    for component, rows in zip(structure.components, batch.rows, strict=True):
-        if component.location and component.location.label == asked.name:
-            upper = np.minimum(upper, rows.first_failure.ravel()).clip(
-                max=min(component.changes, default=np.inf)
-            )
+    if asked.label in batch.latest and lower < asked.support[1]:
+        upper = np.minimum(upper, batch.latest[asked.label].ravel())
     return lower, upper
 
 
 def _sets(
-    design: Design, options: Options, tests: Tests, outcomes: Outcomes, rng: np.random.Generator, first: bool
+    design: Design,
+    options: Options,
+    tests: Replications,
+    outcomes: Outcomes,
+    rng: np.random.Generator,
+    first: bool,
 ) -> None:
-    """A pair that has no set in any posterior of the `first` chunk is a mistake, and is refused."""
-    column, refusals = options.methods.index("hpd"), {}
+    """A pair that has no set in any posterior of the `first` chunk is a mistake, and is an error."""
+    column, errors = options.methods.index("hpd"), {}
     draws = max(options.draws, round(_DRAWS_BEYOND / min(options.prob, 1 - options.prob)))
     for index, posterior in fitted_singly(tests, draws, rng):
         for row, pair in enumerate(design.pairs, len(design.names)):
@@ -127,9 +130,9 @@ def _sets(
                 region, at = posterior.credible_set(x, y, options.prob), (row, column, index)
                 outcomes.covered[at] = region.contains(*(design.true[name] for name in pair))
                 outcomes.length[at], outcomes.doubtful[at] = region.area, not posterior.diagnostics.ok
-            except BayesLifeError as refusal:
-                refusals[row] = refusal
-    for row, error in refusals.items():
+            except BayesLifeError as raised:
+                errors[row] = raised
+    for row, error in errors.items():
         if first and np.isnan(outcomes.length[row]).all():
             raise error
 
@@ -138,12 +141,12 @@ def _quantity(posterior: Posterior, name: str) -> Quantity:
     return (
         posterior[name]
         if name in posterior.labels
-        else posterior._answer(question(posterior._structure, name))
+        else answer(posterior.source, question(posterior.source.problem.structure, name))
     )
 
 
 def _classical(
-    design: Design, options: Options, tests: Tests, outcomes: Outcomes, rng: np.random.Generator
+    design: Design, options: Options, tests: Replications, outcomes: Outcomes, rng: np.random.Generator
 ) -> None:
     from bayeslife.classical.batch import estimates
 

@@ -12,11 +12,12 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import bayeslife
 from bayeslife.arguments import Array, Seed, probability, whole_number
 from bayeslife.errors import BayesLifeError, unknown, warn
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.exchange import format_1
+from bayeslife.lifetimes.model import Model
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.ops import quietly
 from bayeslife.simulation.truth import Truth
 from bayeslife.studies.checkpoint import Checkpoint
 from bayeslife.studies.design import Design, design_of, grid_of
@@ -49,6 +50,7 @@ def study(
     given: Literal["failure_in_each_step"] | None = None,
     quantities: Sequence[str | tuple[str, str]] | None = None,
     inspections: Any = None,
+    stress: Any = None,
     prob: float = 0.95,
     draws: int = DRAWS,
     seed: Seed = None,
@@ -59,12 +61,12 @@ def study(
     """The `average`, `mse`, `coverage` and `length` by quantity and method, with their standard errors.
 
     Args:
-        model, scheme, units, truth, inspections: as for `simulate`. A list in place of any of the first four
+        model, scheme, units, truth, inspections, stress: as for `simulate`. A list in place of any of the first four
             spans a grid, and adds a dimension of that name.
         methods: "hpd" and "eti", and every method of `mle`'s intervals, such as "exact" or "wald".
         estimator: what `average` and `mse` describe under "hpd" and "eti". For the others it is the MLE.
         given: "failure_in_each_step" draws again until each cause has failed in each step. `discarded` is
-            the share of tests that were thrown away.
+            the fraction of tests that were thrown away.
         quantities: labels, lives such as "B10" and reliabilities such as "R(500)". A pair of them is a
             credible set, whose `length` is its area. By default, every unknown variable.
         draws: from each posterior.
@@ -77,13 +79,22 @@ def study(
     replications = whole_number("replications", replications, most=100_000_000)
     options = _options(methods, estimator, given, prob, draws, seed)
     grid, cells = grid_of({"model": model, "scheme": scheme, "units": units, "truth": truth})
-    designs = [design_of(**cell, inspections=inspections, quantities=quantities) for cell in cells]
+    designs = [
+        design_of(**cell, inspections=inspections, quantities=quantities, stress=stress) for cell in cells
+    ]
     if designs[0].pairs and "hpd" not in options.methods:
         raise BayesLifeError('A pair of quantities asks for a credible set. Add "hpd" to the methods.')
     pool, chunks = Workers(workers, client), _chunks(designs, replications)
-    record = Checkpoint(checkpoint, _settings(designs, options, replications))
+    record = Checkpoint(checkpoint, partial(_settings, designs, options, replications))
     shapes = [(len(SUMS), len(designs[chunk.cell].labels), len(options.methods)) for chunk in chunks]
     record.resume(options.entropy, seed is not None, shapes)
+    if record.defaults == 1:
+        designs = [
+            own._replace(
+                structure=Structure(own.structure.model, own.structure.design, format_1.earlier_default)
+            )
+            for own in designs
+        ]
     _run(designs, options._replace(entropy=record.entropy), chunks, pool, record)
     found = dataset(designs, _totals(chunks, record.done), grid, options, replications)
     if found.attrs["notes"]:
@@ -124,25 +135,34 @@ def _totals(chunks: list[_Chunk], done: dict[int, Array]) -> list[Array]:
 def _chunks(designs: list[Design], replications: int) -> list[_Chunk]:
     chunks = []
     for cell, design in enumerate(designs):
-        lives = sum(group.units for group in design.groups) * len(design.structure.components)
+        lives = sum(run.units for run in design.runs) * len(
+            design.structure.causes or design.structure.covariates.sides
+        )
         chunks += [_Chunk(cell, *entry) for entry in enumerate(chunk_sizes(replications, lives))]
     return chunks
 
 
-def _settings(designs: list[Design], options: Options, replications: int) -> dict[str, object]:
-    """All that decides the result but the seed, under the names that a refused checkpoint is explained by."""
-    groups = [group for design in designs for group in design.groups]
-    return {
+def _settings(designs: list[Design], options: Options, replications: int, version: int) -> dict[str, object]:
+    """All that decides the result but the seed, as a checkpoint of that format knows it."""
+    runs = [run for design in designs for run in design.runs]
+    settings = {
         "model": [design.structure.model for design in designs],
-        "scheme": [group.scheme for group in groups],
-        "units": [(group.units, group.stress) for group in groups],
-        "inspections": [group.inspections for group in groups],
-        "truth": [(design.structure.causes, design.state) for design in designs],
+        "scheme": [run.scheme for run in runs],
+        "units": [(run.units, run.stress, *[run.group] * (run.group is not None)) for run in runs],
+        "inspections": [run.inspections for run in runs],
         "quantities": [design.labels for design in designs],
         "replications": replications,
         **{name: value for name, value in options._asdict().items() if name != "entropy"},
-        "the version of bayeslife": bayeslife.__version__,
     }
+    if version == 1:
+        settings["truth"] = [
+            (own.structure.causes, format_1.truth_digest_form(own.structure, own.given)) for own in designs
+        ]
+    else:  # the last bits of a value that was solved for may differ between machines
+        settings["truth"] = [
+            {label: f"{value:.11g}" for label, value in design.values.items()} for design in designs
+        ]
+    return settings
 
 
 def _run(

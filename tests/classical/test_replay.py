@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from bayeslife.simulation.replay import batches, replay
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.simulation.replay import batches, replay
 from bayeslife.simulation.truth import resolve_truth
 
 REPLAYS = 4000

@@ -7,12 +7,12 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from bayeslife.lifetimes.likelihood import log_likelihood
 from pymc.model.transform.conditioning import remove_value_transforms
 from scipy import stats
 
 import bayeslife as bl
 from bayeslife import priors
-from bayeslife.lifetimes.likelihood import log_likelihood
 
 MODELS = Path(__file__).resolve().parents[2] / "models"
 VAGUE = priors.Gamma(1e-4, 1e-4)

@@ -3,11 +3,11 @@
 import mpmath
 import numpy as np
 import pytest
+from bayeslife.lifetimes.life import Life
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.lifetimes.life import Life
-from bayeslife.lifetimes.ops import NUMPY, quietly
+from bayeslife.numerics.ops import NUMPY, quietly
 
 CASES = {
     "exponential": (bl.Exponential(), 1.0, 0.0, 3.0, stats.expon(scale=3)),

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from bayeslife.lifetimes.likelihood import log_likelihood, pointwise
+from bayeslife.lifetimes.rows import rows_of
 from scipy import integrate, stats
 
 import bayeslife as bl
 from bayeslife.lifetimes import rows as rows_module
-from bayeslife.lifetimes.likelihood import log_likelihood, pointwise
-from bayeslife.lifetimes.ops import quietly
-from bayeslife.lifetimes.rows import rows_of
+from bayeslife.numerics.ops import quietly
 from bayeslife.simulation.truth import resolve_truth
 
 NAN = np.nan

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from bayeslife.lifetimes.component import Component
 from scipy import integrate, stats
 
 import bayeslife as bl
 from bayeslife import priors
-from bayeslife.lifetimes.component import Component
 
 PAIRS = [
     (priors.Gamma(2, 0.5), stats.gamma(2, scale=2)),

@@ -1,12 +1,12 @@
 import arviz as az
 import numpy as np
 import pytest
+from bayeslife.posterior.tails import pick
 from scipy import stats
 
 import bayeslife as bl
 from bayeslife.posterior import arviz_export
 from bayeslife.posterior.posterior import Posterior
-from bayeslife.posterior.tails import pick
 
 XIONG = bl.datasets.load("xiong").data
 BAIN = bl.datasets.load("bain").data

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from bayeslife.posterior.declarations import CLASSES, build, declare
+from bayeslife.posterior.sample import Diagnostics
 from scipy import stats
 
 import bayeslife as bl
@@ -19,9 +21,7 @@ from bayeslife.lifetimes import component
 from bayeslife.lifetimes.families import Model
 from bayeslife.lifetimes.links import Link
 from bayeslife.posterior import container
-from bayeslife.posterior.declarations import CLASSES, build, declare
 from bayeslife.posterior.posterior import Posterior
-from bayeslife.posterior.sample import Diagnostics
 
 FORMAT_1 = Path(__file__).with_name("format_1.nc")
 TIMES = [2.01, 3.6, 4.12, 4.34, 5.04, 5.94, 6.68, 7.09, 7.17, 7.49, 7.6, 7.7]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
-
 from bayeslife.posterior.gamma_draws import log_gamma_quantile
 from bayeslife.posterior.time_on_test import PowerTime, at_shapes
+from scipy import optimize, stats
+
 from bayeslife.posterior.weighted import Weighted
 
 EVEN = (np.arange(20_000) + 0.5) / 20_000

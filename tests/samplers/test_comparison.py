@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-
-import bayeslife as bl
-from bayeslife import priors
 from bayeslife.lifetimes.component import Parameters
 from bayeslife.posterior.sample import Diagnostics, Sample
 from bayeslife.samplers import pymc_graph
 from bayeslife.samplers.comparison import compare_posteriors
+
+import bayeslife as bl
+from bayeslife import priors
 
 # The model of test_nuts.py, so that it is compiled once.
 MODEL = bl.Exponential(rate=priors.Gamma(1, 1e-12))

@@ -1,15 +1,15 @@
 import arviz as az
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
-
-import bayeslife as bl
-from bayeslife import priors
 from bayeslife.posterior.problem import Problem
 from bayeslife.posterior.target import Joint
 from bayeslife.samplers.importance import DEFAULT_DRAWS, importance_sample
 from bayeslife.samplers.lattice import lattice_size, shifted_lattice
 from bayeslife.samplers.weights import pareto_k
+from scipy import integrate, special, stats
+
+import bayeslife as bl
+from bayeslife import priors
 
 XIONG = bl.datasets.load("xiong_stop_8").data
 BAIN = bl.datasets.load("bain").data

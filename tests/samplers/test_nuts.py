@@ -9,15 +9,15 @@ import numpy as np
 import nutpie
 import pymc as pm
 import pytest
-from scipy import special, stats
-
-import bayeslife as bl
-from bayeslife import priors
 from bayeslife.posterior.problem import Problem
 from bayeslife.samplers import chains, nuts
 from bayeslife.samplers.convergence import convergence
 from bayeslife.samplers.pymc_graph import bare_model
 from bayeslife.samplers.whitening import Whitening
+from scipy import special, stats
+
+import bayeslife as bl
+from bayeslife import priors
 
 MODEL = bl.Exponential(rate=priors.Gamma(1, 1e-12))
 DATA = bl.TypeI(8).observe([2.01, 3.6, 4.12, 4.34, 5.04, 5.94, 6.68, 7.09], units=12)

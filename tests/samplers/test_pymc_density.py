@@ -6,6 +6,10 @@ import numpy as np
 import pytensor
 import pytest
 import scipy_lives
+from bayeslife.posterior.problem import Problem
+from bayeslife.samplers.chains import fingerprint
+from bayeslife.samplers.pymc_graph import DATA, bare_model
+from bayeslife.samplers.whitening import Whitening
 from pytensor.compile.mode import Mode
 from pytensor.graph import clone_replace
 from scipy import stats
@@ -13,10 +17,6 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.posterior.draws import layouts
-from bayeslife.posterior.problem import Problem
-from bayeslife.samplers.chains import fingerprint
-from bayeslife.samplers.pymc_graph import DATA, bare_model
-from bayeslife.samplers.whitening import Whitening
 
 PRIORS = {
     "shape": stats.gamma(4, scale=0.5),

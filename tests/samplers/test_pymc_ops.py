@@ -4,12 +4,12 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from bayeslife.samplers.tensor_ops import TENSOR
+from bayeslife.samplers.tensor_priors import KERNELS
 from pytensor.compile.mode import Mode
 from scipy import special, stats
 
-from bayeslife.lifetimes.ops import NUMPY
-from bayeslife.samplers.tensor_ops import TENSOR
-from bayeslife.samplers.tensor_priors import KERNELS
+from bayeslife.numerics.ops import NUMPY
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

@@ -4,9 +4,9 @@
 `first_failure` add those up at given parameters, and `law` presents the result.
 """
 
+from bayeslife.classical.exact.errors import NoExactLawError
 from bayeslife.classical.exact.inversion import Limits
 from bayeslife.classical.exact.law import ExactLaw
-from bayeslife.classical.exact.refusal import NoExactLawError
 from bayeslife.classical.exact.request import exact_law
 
 __all__ = ["ExactLaw", "Limits", "NoExactLawError", "exact_law"]

@@ -14,10 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical.exact import refusal
+from bayeslife.classical.exact import errors
 from bayeslife.classical.exact.causes import log_all_seen
+from bayeslife.classical.exact.errors import NoExactLawError
 from bayeslife.classical.exact.lattice import Lattice
-from bayeslife.classical.exact.refusal import NoExactLawError
 from bayeslife.classical.exact.terms import Term, gamma_term, window_terms
 from bayeslife.data import schemes
 from bayeslife.data.censoring import Ending
@@ -59,9 +59,9 @@ class Design:
             which = f"under {name}" if timed else "with causes"
             raise NoExactLawError(f"No exact law is built for an unknown location {which}.")
         if self.rates.size > 1:
-            refusal.check_units(self.units, refusal.MOST_UNITS_WITH_STEPS_OR_CAUSES)
+            errors.check_units(self.units, refusal.MOST_UNITS_WITH_STEPS_OR_CAUSES)
         elif not self._is_gamma:
-            refusal.check_units(self.units, refusal.MOST_UNITS)
+            errors.check_units(self.units, refusal.MOST_UNITS)
 
     @cached_property
     def _ending(self) -> Ending:

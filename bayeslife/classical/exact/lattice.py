@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse, special
 
 from bayeslife.arguments import Array
-from bayeslife.classical.exact.refusal import MOST_LATTICE_PRODUCTS, MOST_LATTICE_TICKS, NoExactLawError
+from bayeslife.classical.exact.errors import MOST_LATTICE_PRODUCTS, MOST_LATTICE_TICKS, NoExactLawError
 from bayeslife.classical.exact.shapes import Splines
 from bayeslife.classical.exact.terms import Term
 from bayeslife.data.schemes import ProgressiveI

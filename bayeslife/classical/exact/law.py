@@ -14,10 +14,10 @@ from scipy import special
 
 from bayeslife.arguments import Array, Side, number, numbers, tail_levels
 from bayeslife.classical.exact.design import Design
+from bayeslife.classical.exact.errors import NoExactLawError
 from bayeslife.classical.exact.first_failure import Combination, FirstFailure
 from bayeslife.classical.exact.inversion import Limits, crossings
 from bayeslife.classical.exact.mixture import Distribution, Mixture
-from bayeslife.classical.exact.refusal import NoExactLawError
 from bayeslife.classical.exact.terms import Term
 from bayeslife.errors import BayesLifeError
 from bayeslife.notebook import html_table

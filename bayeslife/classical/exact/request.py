@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array, number, numbers, probability, whole_number
 from bayeslife.classical.exact.design import Design
+from bayeslife.classical.exact.errors import NoExactLawError
 from bayeslife.classical.exact.law import ExactLaw, Target
-from bayeslife.classical.exact.refusal import NoExactLawError
 from bayeslife.data import cells
 from bayeslife.data.life_data import LifeData
 from bayeslife.data.schemes import Scheme

@@ -24,7 +24,7 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.classical.exact.refusal import MOST_SPLINE_CELLS, NoExactLawError
+from bayeslife.classical.exact.errors import MOST_SPLINE_CELLS, NoExactLawError
 
 Gaps: TypeAlias = tuple[int, ...]  # between neighbouring knots, from the lowest up
 

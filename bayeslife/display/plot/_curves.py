@@ -17,7 +17,7 @@ from bayeslife.display.plot._canvas import (
     thinned,
 )
 from bayeslife.display.plot._series import Series, series_of, survival, time_grid, time_label, time_range
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.posterior import Posterior
 
 _MOST_BINS, _FAILURES_A_BIN = 8, 5

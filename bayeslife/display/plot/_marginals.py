@@ -25,7 +25,7 @@ from bayeslife.display.plot._canvas import (
 )
 from bayeslife.display.wording import figure, figures, interval_in_words, percent
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.ops import quietly
+from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.quantity import Quantity
 

@@ -15,7 +15,7 @@ from bayeslife.display.plot._canvas import axes, finish, mark_changes, set_time_
 from bayeslife.display.plot._series import Series, series_of, time_grid, time_label, time_range
 from bayeslife.display.wording import family_name
 from bayeslife.lifetimes.families import Gamma, InversePareto, ShiftedExponential
-from bayeslife.lifetimes.ops import NUMPY, quietly
+from bayeslife.numerics.ops import NUMPY, quietly
 from bayeslife.posterior.posterior import Posterior
 
 _EDGE = 1e-12

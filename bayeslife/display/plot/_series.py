@@ -26,9 +26,9 @@ from bayeslife.display.plot._canvas import (
 from bayeslife.display.wording import given, percent
 from bayeslife.lifetimes.component import Parameters
 from bayeslife.lifetimes.life import Life
-from bayeslife.lifetimes.ops import Tensor, quietly
 from bayeslife.lifetimes.structure import SIDES, State
 from bayeslife.lifetimes.system import System
+from bayeslife.numerics.ops import Tensor, quietly
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.weighted import Weighted
 

@@ -1,0 +1,1 @@
+"""A posterior on its way out: to a file, and to ArviZ."""

@@ -1,0 +1,1 @@
+"""Distributions of life at given parameter values, for whole batches of draws."""

@@ -1,0 +1,236 @@
+"""`Family`: a distribution of life, given by two formulas. Everything else is derived from those."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, dataclass_transform
+
+import numpy as np
+
+from bayeslife import priors
+from bayeslife.errors import BayesLifeError, unknown
+from bayeslife.lifetimes.distributions.lifetime import Lifetime
+from bayeslife.lifetimes.families.bound import BoundFamily
+from bayeslife.lifetimes.model import BoundModel, Model, Scope
+from bayeslife.lifetimes.settings import POSITIVE, REAL, Domain, checked
+from bayeslife.numerics.ops import NUMPY, TINY, Tensor, quietly
+from bayeslife.numerics.roots import increasing_root
+
+_WIDEST_LOG_LIFE = 1e12  # as far as a life is ever followed: 256 units of hazard at a shape of e^-24
+# What other programs call our parameters.
+_SYNONYMS = {
+    "beta": "shape",
+    "eta": "scale",
+    "alpha": "scale",
+    "theta": "scale",
+    "lam": "rate",
+    "sd": "sigma",
+}
+_THRESHOLDS = ("location", "loc", "gamma", "threshold")
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+class Family(Model):
+    """A distribution of life under one constant stress. Subclass it for a family of your own.
+
+    A subclass lists its `shapes` with their default priors, and gives two formulas in z = log(life / scale).
+    They take the shapes in that order, and `xp`, which has NumPy's functions and serves for PyMC too. The
+    class then takes each shape and `scale` as a keyword: a prior, a known number, or left out.
+
+    Examples:
+        >>> class Burr(bl.Family):
+        ...     shapes = {"c": bl.priors.LogNormal(0.5, 1.5), "k": bl.priors.LogNormal(0, 1)}
+        ...
+        ...     def cumulative_hazard(self, z, c, k, xp):
+        ...         return k * xp.softplus(c * z)
+        ...
+        ...     def log_density(self, z, c, k, xp):
+        ...         return xp.log(c * k) + c * z - (k + 1) * xp.softplus(c * z)
+        >>> Burr(k=2)
+        Burr(k=2)
+    """
+
+    # A shape is positive if its default prior is.
+    shapes: ClassVar[Mapping[str, priors.Prior]] = {}
+    # The ways to state the scale, among "scale", "rate" and "mu". With none, the unit of time matters.
+    scales: ClassVar[tuple[str, ...]] = ("scale",)
+    meanings: ClassVar[Mapping[str, str]] = {}
+    power_hazard: ClassVar[bool] = False  # whether the cumulative hazard is rate * t^shape
+
+    def __init_subclass__(cls) -> None:
+        """Make the subclass a frozen dataclass with a keyword for each parameter."""
+        annotations = dict(inspect.get_annotations(cls))
+        inherited = {field.name for field in dataclasses.fields(cls)}
+        for name in (*cls.shapes, *cls.scales):
+            if name not in annotations and name not in inherited:
+                annotations[name] = "Setting"
+                setattr(cls, name, None)
+        cls.__annotations__ = annotations
+        dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+        cls.__init__ = _with_hints(cls.__init__)  # type: ignore[method-assign]
+
+    def __post_init__(self) -> None:
+        given = [
+            name
+            for name in ("rate", "scale", "mu")
+            if name in self.scales and getattr(self, name) is not None
+        ]
+        if len(given) > 1:
+            raise BayesLifeError(f"{given[0]} and {given[1]} each fix the other. Give only one of them.")
+        names = [field.name for field in dataclasses.fields(self)]
+        self._set(**{name: checked(name, getattr(self, name), self.domain(name)) for name in names})
+        if not type(self).__module__.startswith("bayeslife."):
+            _check_formulas(type(self), self)
+
+    @abstractmethod
+    def cumulative_hazard(self, z: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        """Minus the log of the probability that log(life / scale) exceeds z."""
+
+    @abstractmethod
+    def log_density(self, z: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        """The log density of log(life / scale) at z. That is log(x f(x)), for the density f of x = e^z."""
+
+    def log_life(self, hazard: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        """The z at which the cumulative hazard is `hazard`. A formula is faster than this search."""
+        if args[-1] is not NUMPY:
+            raise BayesLifeError(
+                f"For NUTS, a prior on a B-life needs the quantiles of {type(self).__name__} as a formula. "
+                'Put the prior on the scale, or use method="importance".'
+            )
+
+        def excess(stretched: Tensor) -> Tensor:
+            return np.log(np.maximum(self.cumulative_hazard(np.sinh(stretched), *args), TINY) / hazard)
+
+        reach = math.asinh(_WIDEST_LOG_LIFE)
+        return np.sinh(increasing_root(excess, -reach, reach))
+
+    def log_mean(self, *args: Any, **kwargs: Any) -> Tensor:
+        """The log of the mean life at scale 1. A family that gives it has the variable `mean_life`."""
+        return None
+
+    def log_hazard(self, z: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        """The log hazard of z. A formula can avoid the cancellation far in the upper tail."""
+        return self.log_density(z, *args) + self.cumulative_hazard(z, *args)
+
+    def log_cumulative_hazard(self, z: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        """A formula can avoid underflow far in the lower tail, which right-truncated data reach."""
+        return args[-1].log(self.cumulative_hazard(z, *args))
+
+    def centre_and_steepness(self, *args: Any, **kwargs: Any) -> tuple[Tensor, Tensor]:
+        """Roughly where z lies, and 1 / its spread. Samplers and the default prior on a slope use them."""
+        if (found := _stretching_shape(type(self), self)) is None:
+            return 0.0, 1.0
+        index, power = found
+        return 0.0, args[index] if power > 0 else 1 / args[index]
+
+    def steepening_shape(self) -> tuple[int, int]:
+        """Which shape makes lives more alike, and 1 if it does so by rising or -1 if by falling."""
+        name = next(iter(self.shapes))
+        return _stretching_shape(type(self), self) or (0, -1 if name == "sigma" else 1)
+
+    def probability_above(self, own: Lifetime, other: Lifetime) -> Tensor | None:
+        """The probability that its life `own` exceeds `other`, if there is a formula."""
+        return None
+
+    def domain(self, name: str) -> Domain:
+        """The range of one of its parameters."""
+        if name in self.shapes:
+            return POSITIVE if self.shapes[name].support[0] >= 0 else REAL
+        return REAL if name in ("mu", "location") else POSITIVE
+
+    def bind(self, scope: Scope) -> BoundModel:
+        return BoundFamily(self, scope)
+
+    def with_families(self, wrap: Callable[[Model], Model]) -> Model:
+        return wrap(self)
+
+
+def _with_hints(initialise: Callable[..., None]) -> Callable[..., None]:
+    """A family's constructor, with errors that name the likely slip."""
+
+    @functools.wraps(initialise)
+    def checked_initialise(self: Family, *positional: object, **settings: object) -> None:
+        name, parameters = type(self).__name__, [field.name for field in dataclasses.fields(self)]
+        if positional:
+            raise BayesLifeError(
+                f"{name} is a lifetime family and takes keywords only: {', '.join(parameters)}. "
+                "Priors are in bl.priors, as in bl.priors.Gamma(2, 0.5)."
+            )
+        for stray in (own for own in settings if own not in parameters):
+            if stray in _THRESHOLDS:
+                raise BayesLifeError(
+                    f"{name} has no {stray}. For a threshold use Shifted({name}(), location=...)."
+                )
+            if _SYNONYMS.get(stray) in parameters:
+                raise BayesLifeError(f"{name} has no {stray}=. Here it is called {_SYNONYMS[stray]}=.")
+            error = unknown(f"parameter of {name}", stray, parameters)
+            raise BayesLifeError(f"{error} This is a lifetime family; priors are in bl.priors.")
+        initialise(self, **settings)
+
+    return checked_initialise
+
+
+def _for_each_class(function: Callable[[Family], Any]) -> Callable[[type, Family], Any]:
+    """Formulas belong to a class, so what is found of them is found once."""
+    found: dict[type, Any] = {}
+
+    def cached(cls: type, family: Family) -> Any:
+        if cls not in found:
+            found[cls] = function(family)
+        return found[cls]
+
+    return cached
+
+
+def _usual_shapes(family: Family) -> list[float]:
+    """Values that are not special, as 0 and 1 are."""
+    return [float(prior.quantile(0.63)) for prior in family.shapes.values()]
+
+
+@_for_each_class
+@quietly
+def _stretching_shape(family: Family) -> tuple[int, int] | None:
+    """The shape that only stretches z, as a Weibull's does (power 1) or a lognormal's sigma (power -1)."""
+    shapes, z = _usual_shapes(family), np.array([-0.3, 0.2])
+    for index, shape in enumerate(shapes):
+        doubled = family.cumulative_hazard(z, *shapes[:index], 2 * shape, *shapes[index + 1 :], NUMPY)
+        for power in (1, -1):
+            if np.allclose(
+                doubled, family.cumulative_hazard(z * 2.0**power, *shapes, NUMPY), rtol=1e-8, atol=0
+            ):
+                return index, power
+    return None
+
+
+@_for_each_class
+@quietly
+def _check_formulas(family: Family) -> None:
+    """A slip in a user's formulas would give plausible wrong numbers, so they are held against each other."""
+    name = type(family).__name__
+    if not all(isinstance(prior, priors.Prior) and prior.proper for prior in family.shapes.values()):
+        raise BayesLifeError(f"{name}.shapes must give each shape a proper default prior from bl.priors.")
+    arguments, hazards, step = [*_usual_shapes(family), NUMPY], np.array([0.05, 0.7, 2.5]), 1e-5
+    z = Family.log_life(family, hazards, *arguments)
+    if not np.allclose(family.cumulative_hazard(z, *arguments), hazards, rtol=1e-6):
+        raise BayesLifeError(f"{name}.cumulative_hazard must rise from 0 without limit as z does. Check it.")
+    survival = [np.exp(-family.cumulative_hazard(z + own, *arguments)) for own in (-step, step)]
+    expected, given = np.log((survival[0] - survival[1]) / (2 * step)), family.log_density(z, *arguments)
+    if not np.allclose(given, expected, atol=1e-4):
+        hint = (
+            " It is the density of z = log(life / scale), so add z."
+            if np.allclose(given + z, expected)
+            else ""
+        )
+        raise BayesLifeError(
+            f"{name}.log_density is {given[1]:.5g} at z = {z[1]:.3g}, where its cumulative_hazard implies "
+            f"{expected[1]:.5g}.{hint or ' Check both formulas.'}"
+        )
+    if not np.allclose(family.log_life(hazards, *arguments), z, atol=1e-5):
+        raise BayesLifeError(
+            f"{name}.log_life is not the inverse of its cumulative_hazard. Check it, or leave it out."
+        )

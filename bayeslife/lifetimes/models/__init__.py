@@ -1,0 +1,1 @@
+"""The models that wrap a family or each other, one to a file."""

@@ -1,0 +1,77 @@
+"""`LimitedFailure`: a population of which only a fraction can ever fail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslife import priors
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.conditions import Conditions
+from bayeslife.lifetimes.distributions.base import Distribution
+from bayeslife.lifetimes.distributions.subpopulations import Limited
+from bayeslife.lifetimes.labels import Values
+from bayeslife.lifetimes.model import BoundModel, Model, Scope, inner_model, sketch
+from bayeslife.lifetimes.parameters import Fraction, Observed, with_guesses
+from bayeslife.lifetimes.settings import FRACTION, Setting, checked
+from bayeslife.numerics.ops import NUMPY, Ops, Tensor
+
+
+@dataclass(frozen=True, repr=False)
+class LimitedFailure(Model):
+    """Only a fraction of the units can ever fail, as when they alone have a defect.
+
+    A life quantile beyond that fraction is infinite. So is the mean life, which is not among the variables.
+
+    Args:
+        model: the life of the units that can fail.
+        fraction: a prior, a known number, or left out for a uniform prior.
+
+    Examples:
+        >>> model = bl.LimitedFailure(bl.Weibull(), fraction=bl.priors.Range(0.001, 0.05))
+    """
+
+    model: Model
+    fraction: Setting = None
+
+    def __post_init__(self) -> None:
+        inner = sketch(inner_model("LimitedFailure", self.model))
+        if inner.covariates.causes:
+            raise BayesLifeError(
+                "LimitedFailure goes inside the causes, as in CompetingRisks(LimitedFailure(Weibull()))."
+            )
+        if any(own.name == "fraction" for own in inner.parameters):
+            raise BayesLifeError("The model inside has a fraction that can fail already. Give one.")
+        self._set(fraction=checked("fraction", self.fraction, FRACTION))
+
+    def bind(self, scope: Scope) -> BoundModel:
+        return _BoundLimited(self, scope)
+
+
+class _BoundLimited(BoundModel):
+    def __init__(self, model: LimitedFailure, scope: Scope) -> None:
+        self._inner = inner = model.model.bind(scope._replace(partial=True))
+        meaning = "fraction of the units that can fail"
+        self._fraction = _Susceptible.of(
+            scope, "fraction", model.fraction, priors.Beta(1, 1), meaning=meaning
+        )
+        self.parameters = [*with_guesses(inner.parameters, levels=(0.6, 0.95, 0.6)), self._fraction]
+        self.variables = [
+            *(own for own in inner.variables if own.label.name != "mean_life"),
+            self._fraction.as_variable(),
+        ]
+        self.covariates = inner.covariates
+
+    def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
+        return Limited(self._inner.distribution(values, conditions, xp), values[self._fraction.label], xp)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Susceptible(Fraction):
+    def starts(self, observed: Observed) -> Sequence[Tensor]:
+        """Either nearly all that can fail have done so, or the test has only begun."""
+        seen = np.log((observed.failures + 0.5) / (observed.units + 1))
+        return [seen, np.maximum(seen, -math.log(2)), seen / 2]

@@ -1,0 +1,120 @@
+"""`Prediction`: the distribution of something not yet observed, averaged over the posterior."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayeslife.arguments import Side, numbers, tail_levels
+from bayeslife.errors import BayesLifeError
+from bayeslife.notebook import html_table, text_table
+from bayeslife.numerics.ops import quietly
+from bayeslife.posterior.quantity import Interval, Result
+
+_LARGEST = 1e300
+
+
+class Prediction:
+    """A future observation. Its spread holds both chance and the uncertainty of the parameters.
+
+    Attributes:
+        name: what is predicted.
+        notes: what the prediction supposes.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        cdf: Callable[[float], float],
+        support: tuple[float, float],
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.name, self.notes, self._cdf, self._support = name, list(notes), cdf, support
+
+    def median(self) -> float:
+        """The value that is as likely to be exceeded as not."""
+        return self._quantile(0.5)
+
+    def quantile(self, p: ArrayLike) -> Result:
+        """The least value that is not exceeded with probability `p`."""
+        levels = numbers("p", p)
+        if ((levels < 0) | (levels > 1)).any():
+            raise BayesLifeError(f"p must lie between 0 and 1, not {p!r}. For 95% write 0.95.")
+        return _each(self._quantile, levels)
+
+    def eti(self, prob: float = 0.95, side: Side = "both") -> Interval:
+        """The equal-tailed prediction interval, or a bound. For a count it holds at least `prob`."""
+        return Interval(*map(self._quantile, tail_levels(prob, side)))
+
+    def prob_above(self, x: ArrayLike) -> Result:
+        """The probability of a value above `x`."""
+        return _each(lambda value: 1 - self._at_most(value), numbers("x", x))
+
+    def prob_below(self, x: ArrayLike) -> Result:
+        """The probability of a value below `x`, and not equal to it."""
+        return _each(self._at_most, np.nextafter(numbers("x", x), -np.inf))
+
+    @quietly
+    def _at_most(self, value: float) -> float:
+        lower, upper = self._support
+        return 0.0 if value < lower else 1.0 if value >= upper else float(np.clip(self._cdf(value), 0, 1))
+
+    def _quantile(self, level: float) -> float:
+        """Bisection over the floating-point numbers themselves, which lands exactly on a jump."""
+        lower, upper = self._support
+        if level in (0, 1):
+            return float(upper if level else lower)
+        low, high = _rank(max(lower, -_LARGEST)) - 1, _rank(min(upper, _LARGEST))
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self._at_most(_of_rank(middle)) >= level else (middle, high)
+        found = _of_rank(high)
+        return found if abs(found) < _LARGEST else found * np.inf
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        return (
+            f"Predicted {self.name}",
+            ["median", "95% from", "to"],
+            [(self.median(), *self.eti())],
+            self.notes,
+        )
+
+    def __repr__(self) -> str:
+        return text_table(*self._display())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._display())
+
+
+class CountPrediction(Prediction):
+    """A future number of failures among `survivors` units."""
+
+    def __init__(
+        self, name: str, cdf: Callable[[float], float], survivors: int, mean: float, notes: Sequence[str]
+    ) -> None:
+        super().__init__(name, cdf, (0, survivors), notes)
+        self.survivors, self._mean = survivors, mean
+
+    def mean(self) -> float:
+        """The expected number."""
+        return self._mean
+
+
+def _each(function: Callable[[float], float], values: Any) -> Result:
+    results = np.array([function(value) for value in values.ravel().tolist()]).reshape(values.shape)
+    return results if results.ndim else float(results)
+
+
+def _rank(value: float) -> int:
+    """How many floating-point numbers lie between 0 and `value`, with its sign."""
+    rank: int = struct.unpack("q", struct.pack("d", abs(value)))[0]
+    return -rank if value < 0 else rank
+
+
+def _of_rank(rank: int) -> float:
+    value: float = struct.unpack("d", struct.pack("q", abs(rank)))[0]
+    return -value if rank < 0 else value

@@ -1,0 +1,1 @@
+"""Everything that touches PyMC: the censored Potential, built-in models as graphs, and NUTS."""

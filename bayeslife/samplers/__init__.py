@@ -1,1 +1,0 @@
-"""The importance sampler, NUTS, and their comparison."""

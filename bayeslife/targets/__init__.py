@@ -1,0 +1,1 @@
+"""A model with its data as a log density: coordinates, rates integrated out, propriety and tails."""
