@@ -41,6 +41,11 @@ class Message(str):
         return f"{self.cause} {self.shell_hint}".strip()
 
 
+def in_shell(text: str) -> str:
+    """Any sentence as a user of the command line reads it."""
+    return text.in_shell if isinstance(text, Message) else text
+
+
 class BayesLifeError(ValueError):
     """A request that has no trustworthy answer.
 

@@ -62,8 +62,9 @@ def lost_notes(kept: int, replications: int) -> list[str]:
     """What to say of the resamples with no MLE. Too few with one is an error."""
     if kept < _FEWEST:
         raise NotApplicableError(
-            f"Only {kept} of {replications:,} resamples have an MLE, and at least {_FEWEST} are needed. "
-            "Raise replications=, or use bl.fit."
+            f"Only {kept} of {replications:,} resamples have an MLE, and at least {_FEWEST} are needed.",
+            "Raise replications=, or use bl.fit.",
+            shell="Use the posterior.",
         )
     lost = replications - kept
     return [f"{lost:,} of {replications:,} resamples had no MLE and were left out."] * bool(lost)

@@ -37,7 +37,9 @@ def interval(
         return Interval([float(local.value[0])] * 2, [f"{estimand.name} depends on no unknown parameter."])
     if local.on_batch[0]:
         raise NotApplicableError(
-            f"{estimand.name} leans on one batch's own effect, which has no confidence interval. Use bl.fit."
+            f"{estimand.name} leans on one batch's own effect, which has no confidence interval.",
+            "Use bl.fit.",
+            shell="Use the posterior.",
         )
     if method in ("exact", "gamma"):
         return exact_limits.interval(fitted, estimand, prob, side, method == "gamma")

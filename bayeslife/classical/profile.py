@@ -98,7 +98,9 @@ class _Path:
             if not math.isnan(score := self._follow(z, slack, growth)):
                 return float(self._centre + self._se * score)
         raise NotApplicableError(
-            f'The profile of {self._estimand.name} could not be followed to its limit. Try "bca", or bl.fit.'
+            f"The profile of {self._estimand.name} could not be followed to its limit.",
+            'Try "bca", or bl.fit.',
+            shell="Try --interval bca.",
         )
 
     def _follow(self, z: float, slack: float, growth: float) -> float:
@@ -167,7 +169,9 @@ class _Path:
         if height > self._top + 1e-3 * self._unit.item():
             raise NotApplicableError(
                 f"The likelihood has several maxima, and is higher at another {self._estimand.name} than at "
-                "the estimate. The data are too few for this model: use bl.fit, or give known values."
+                "the estimate. The data are too few for this model:",
+                "use bl.fit, or give known values.",
+                shell="use the posterior, or give known values.",
             )
         return _Stop(math.sqrt(2 * max(self._top - height, 0)), score, folded(point))
 

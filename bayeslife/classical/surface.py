@@ -36,8 +36,9 @@ class Surface:
         latent = [own for own in factor.parameters if own.latent]
         if latent and not self._effects.integrated:
             raise BayesLifeError(
-                "Each batch has several effects that the likelihood ties together, so it has no MLE here. Use bl.fit, "
-                "or put Batches outside the other models."
+                "Each batch has several effects that the likelihood ties together, so it has no MLE here.",
+                "Use bl.fit, or put Batches outside the other models.",
+                shell="Use the posterior.",
             )
         self._coordinates = Coordinates(
             factor, omit=[*latent, *(own for own in factor.parameters if own.label in held)]

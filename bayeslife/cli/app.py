@@ -10,11 +10,10 @@ import click
 
 import bayeslife
 from bayeslife.cli.output import say, write
-from bayeslife.cli.remedies import for_command_line
 from bayeslife.errors import BayesLifeError, unknown
 
 _COMMANDS = ("fit", "compare", "plan", "simulate", "study")
-_REFUSED, _FAULT, _PIPE_CLOSED = 2, 1, 141
+_REJECTED, _FAULT, _PIPE_CLOSED = 2, 1, 141
 
 
 class _Commands(click.Group):
@@ -41,7 +40,7 @@ def app() -> None:
 
 
 def run(arguments: list[str]) -> int:
-    """Run one command line. A refusal is one message and the status 2."""
+    """Run one command line. Bad input gives one message and the status 2."""
     try:
         with app.make_context("bayeslife", list(arguments), obj=arguments) as context:
             app.invoke(context)
@@ -50,11 +49,11 @@ def run(arguments: list[str]) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         write(f"{error.format_message()}\n")
     except click.ClickException as error:
-        return _stop(f"{error.format_message()} See --help.", _REFUSED)
+        return _stop(f"{error.format_message()} See --help.", _REJECTED)
     except BayesLifeError as error:
-        return _stop(for_command_line(str(error)), _REFUSED)
+        return _stop(error.message.in_shell, _REJECTED)
     except MemoryError:
-        return _stop("There is not enough memory. Ask for fewer draws or units.", _REFUSED)
+        return _stop("There is not enough memory. Ask for fewer draws or units.", _REJECTED)
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayeslife.cli.options import Options
-from bayeslife.cli.output import Part
-from bayeslife.display.document import Section
-from bayeslife.display.wording import given, joined, model_in_words
-from bayeslife.lifetimes.families import Model
-from bayeslife.lifetimes.structure import outline
+from bayeslife.cli.stresses import units_of
+from bayeslife.display.document import Part, Section
+from bayeslife.lifetimes.model import Model, sketch
+from bayeslife.wording import given, joined
 
 
 def design_part(model: Model, options: Options, *lines: str) -> Part:
@@ -21,9 +20,9 @@ def design_part(model: Model, options: Options, *lines: str) -> Part:
     if options.inspections:
         lines += (f"Failures are found at inspections at {joined(map(given, options.inspections))}.",)
     lines += (f"{options.replications:,} simulated tests, with seed {options.seed}.",)
-    priors = dict(outline(model))
+    priors = {str(own.label): own.describe() for own in sketch(model).parameters if own.stated}
     sections = [
-        Section("Model", [" ".join(model_in_words(model))]),
+        Section("Model", [" ".join(model.in_words(units_of(options)))]),
         Section("Priors", [f"{label}: {prior}" for label, prior in priors.items()]),
         Section("Test", lines),
     ]
@@ -41,4 +40,6 @@ def spelled(value: Any) -> str:
         return ", ".join(f"{spelled(key)}={spelled(own)}" for key, own in value.items())
     if isinstance(value, list):
         return ", ".join(map(spelled, value))
+    if isinstance(value, tuple):
+        return f"[{spelled(list(value))}]"
     return given(value) if isinstance(value, float) else str(value)

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import click
 
-from bayeslife.cli import values
-from bayeslife.cli.syntax import look_up
+from bayeslife.cli import lives, values
+from bayeslife.cli.syntax import by_name, look_up
 from bayeslife.data.files.cells import quoted
 from bayeslife.data.files.options import COLUMN_OPTIONS
 from bayeslife.errors import BayesLifeError
@@ -46,7 +46,7 @@ class Option(click.Option):
 
     def but(self, **changes: Any) -> Option:
         """The same option, for a command in which it is required or may be repeated."""
-        return Option(*self._definition, **{"default": self._fallback, "repeat": self._repeat, **changes})
+        return type(self)(*self._definition, **{"default": self._fallback, "repeat": self._repeat, **changes})
 
     def _value(self, context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
         if len(texts) > 1 and not self._repeat:
@@ -58,7 +58,25 @@ class Option(click.Option):
         try:
             return self._meaning(text)
         except BayesLifeError as error:
-            raise BayesLifeError(f"{self.opts[0]} {quoted(text)}: {error}") from None
+            raise BayesLifeError(error.message.after(f"{self.opts[0]} {quoted(text)}:")) from None
+
+
+class ByStress(Option):
+    """An option with a value for each stress, as `volts=5`. Its value is a dict, in which "" is the only stress."""
+
+    def _value(self, context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
+        pairs = [pair for text in texts for pair in self._meant(text).items()]
+        found = dict(pairs)
+        if len(found) < len(pairs) or ("" in found and len(found) > 1):
+            raise BayesLifeError(
+                f"{self.opts[0]} is given twice. Give it once, or once for each stress by name."
+            )
+        return found
+
+
+def for_each(meaning: Callable[[str], Any]) -> Callable[[str], dict[str, Any]]:
+    """The meaning of the text of a `ByStress` option."""
+    return lambda text: {name: meaning(own) for name, own in by_name(text).items()}
 
 
 class Command(click.Command):
@@ -76,6 +94,15 @@ class Command(click.Command):
             params=parameters,
             help=action.__doc__,
         )
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BayesLifeError as error:
+            # The message begins with the name of an argument, which the user gave as an option.
+            if error.argument and any(f"--{error.argument}" in own.opts for own in self.params):
+                raise BayesLifeError(f"--{error.message.in_shell}") from None
+            raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, group in self._groups.items():
@@ -142,11 +169,21 @@ READING = [
 ]
 
 FAMILY = Option(
-    "--model", "FAMILY", f"One of {', '.join(values.FAMILIES)}.", values.family, default="weibull"
+    "--model",
+    "MODEL",
+    f'A family: {", ".join(lives.FAMILIES)}. Or "shifted(weibull)" with a threshold, '
+    '"limited-failure(weibull)", "mixture(weibull, lognormal)", or one for each cause: early=weibull,wear=gamma.',
+    lives.life_or_lives,
+    default="weibull",
 )
 LEVELS = Option("--levels", "S,...", "The stress in each step.", values.numbers)
 USE = Option("--use", "S", "The stress in service.", values.number)
-CHANGES = Option("--changes", "T,...", "Step-stress: the times at which the stress changes.", values.numbers)
+CHANGES = Option(
+    "--changes",
+    "T,...",
+    'Step-stress: the times at which the stress changes, or "AtFailures(4, 10)".',
+    values.changes,
+)
 STRUCTURE = [
     CHANGES,
     Option("--ordered", None, "Life can only shorten from step to step."),
@@ -157,13 +194,17 @@ STRUCTURE = [
         one_of("cumulative-exposure", "tampered-failure-rate", "khamis-higgins"),
     ),
     LEVELS,
-    Option(
+    ByStress(
         "--link",
         "LINK",
-        f"How life depends on stress: {', '.join(values.LINKS)}.",
-        lambda text: look_up("link", text, values.LINKS),
+        f"How life depends on stress: {', '.join(values.LINKS)}. For several stresses, HEADER=LINK for each.",
+        for_each(values.link),
     ),
-    USE,
+    ByStress(
+        "--use", "S", "The stress in service; for several, as in celsius=40,volts=5.", for_each(values.number)
+    ),
+    Option("--interaction", None, "The effect of each of two stresses depends on the other."),
+    Option("--shape-slope", None, "The shape varies with stress too."),
     Option(
         "--temperature-unit",
         "C|K",
@@ -171,6 +212,17 @@ STRUCTURE = [
         one_of("C", "K"),
     ),
     Option("--by-cause", None, "Give each cause of failure its own parameters."),
+    Option(
+        "--masked", "MARK", "By cause, where a cause such as 1|2 is one of those, and a blank one is any."
+    ),
+    Option(
+        "--vary",
+        "NAME,...",
+        "The parameters that differ by group; with --group-column, by default the scale.",
+        values.names,
+        repeat=True,
+    ),
+    Option("--batches", None, "The groups are a random sample of batches."),
 ]
 PRIOR = Option(
     "--prior",
@@ -185,7 +237,12 @@ PROB = Option("--prob", "P", "The probability of each interval.", values.probabi
 DRAWS = Option("--draws", "N", "How many posterior draws.", values.whole_number)
 SEED = Option("--seed", "N", "Of the random numbers.", values.whole_number, default=str(DEFAULT_SEED))
 JSON = Option("--json", None, "Print one JSON object in place of the text.")
-STRESS = Option("--stress", "S", "Answer for this stress, in place of the use level.", values.number)
+STRESS = Option(
+    "--stress",
+    "S",
+    'Answer for this stress in place of the use level: 60, celsius=60,volts=5 or "steps([16], [30, 60], period=24)".',
+    values.stress,
+)
 STEP = Option("--step", "N", "Answer for the stress of this step, held from the start.", values.whole_number)
 WORKERS = Option("--workers", "N", "How many processes; by default one for each core.", values.whole_number)
 

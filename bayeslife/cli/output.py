@@ -8,23 +8,15 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, NamedTuple, TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
 import bayeslife
-from bayeslife.cli.remedies import for_command_line
-from bayeslife.display.document import Section
+from bayeslife.display.document import Part
 from bayeslife.display.terminal import as_text
-from bayeslife.display.wording import printable
-from bayeslife.errors import BayesLifeError, BayesLifeWarning
-
-
-class Part(NamedTuple):
-    """Some of a result, twice over: for a reader, and as entries of the JSON object."""
-
-    sections: Sequence[Section]
-    record: Mapping[str, Any]
+from bayeslife.errors import BayesLifeError, BayesLifeWarning, in_shell
+from bayeslife.notebook import printable
 
 
 @contextmanager
@@ -34,7 +26,11 @@ def collecting() -> Iterator[Callable[[], list[str]]]:
         warnings.simplefilter("always", BayesLifeWarning)
         for category in (DeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", category)
-        yield lambda: list(dict.fromkeys(for_command_line(str(warning.message)) for warning in caught))
+        yield lambda: list(dict.fromkeys(_sentence(warning.message) for warning in caught))
+
+
+def _sentence(warning: Warning | str) -> str:
+    return in_shell(warning.args[0]) if isinstance(warning, BayesLifeWarning) else str(warning)
 
 
 def show(parts: Sequence[Part], warned: Sequence[str], as_json: bool) -> None:
@@ -44,7 +40,7 @@ def show(parts: Sequence[Part], warned: Sequence[str], as_json: bool) -> None:
         record |= {"warnings": warned, "version": bayeslife.__version__}
         write(json.dumps(_strict(record), indent=2, allow_nan=False) + "\n")
     else:
-        write(as_text(section for part in parts for section in part.sections) + "\n")
+        write(as_text(section.in_shell() for part in parts for section in part.sections) + "\n")
     for message in warned:
         say("Warning", message)
 
@@ -78,4 +74,6 @@ def _strict(value: Any) -> Any:
         return {str(key): _strict(own) for key, own in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(own) for own in value]
+    if isinstance(value, str):
+        return in_shell(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -11,14 +11,14 @@ from bayeslife.cli import options, values
 from bayeslife.cli.design import design_part, plan_in_words
 from bayeslife.cli.model import design_of, model_of
 from bayeslife.cli.options import Command, Option, Options, one_of
-from bayeslife.cli.output import Part, collecting, show
-from bayeslife.display.document import Aside, Section, Table
-from bayeslife.display.wording import figure, given, percent
-from bayeslife.lifetimes.models import MAX_STEPS
+from bayeslife.cli.output import collecting, show
+from bayeslife.display.document import Aside, Part, Section, Table
+from bayeslife.lifetimes.models.step_stress import MAX_STEPS
 from bayeslife.planning.characteristics import operating_characteristics
 from bayeslife.planning.optimal_changes import optimal_changes
 from bayeslife.planning.optimal_step import StepPlan, optimal_step
 from bayeslife.planning.units_needed import units_needed
+from bayeslife.wording import figure, given, percent
 
 _OUTLOOK_WORDS = {
     "duration": "mean duration",
@@ -43,7 +43,7 @@ def length(options: Options) -> None:
 
 
 def _steps_section(plan: StepPlan, removed: float) -> Section:
-    failing = "expected\nshare failing" if plan.units is None else "expected\nfailures"
+    failing = "expected\nfraction failing" if plan.units is None else "expected\nfailures"
     columns = zip(
         plan.levels, plan.scheme.times, plan.failures, [*map(figure, plan.shares), "all"], strict=True
     )
@@ -54,13 +54,13 @@ def _steps_section(plan: StepPlan, removed: float) -> Section:
     notes = [f"The {plan.criterion} criterion is {figure(plan.value)} there."]
     notes += ["It is better still towards an end of the feasible lengths."] * plan.local
     notes += ["The figures suppose that the test reaches its last step."] * (plan.units is not None)
-    notes += ["The share failing is of all the units that start the test."] * (plan.units is None)
+    notes += ["The fraction failing is of all the units that start the test."] * (plan.units is None)
     if removed:
         notes.append(
-            "Each share removed is of the units still working when that step ends. It is expected to come to "
+            "Each fraction removed is of the units still working when that step ends. It is expected to come to "
             f"{percent(removed)} of the units that start the test, which is what --removed asks for."
         )
-    header = ["step", "level", "ends at", failing, "share of survivors\nthen removed"]
+    header = ["step", "level", "ends at", failing, "fraction of\nsurvivors\nthen removed"]
     return Section(str(plan), [Table(header, rows), *notes])
 
 
@@ -77,7 +77,7 @@ def changes(options: Options) -> None:
         )
     record = _attributes(plan, "changes", "as_good", "at_edge", "quantity", "value", "value_se", "duration")
     design = design_part(plan.model, options, plan_in_words(options.scheme, options.units) + ".")
-    show([design, Part([_section(*plan._display())], {"plan": record})], warned(), options.json)
+    show([design, Part([_section(*plan.display())], {"plan": record})], warned(), options.json)
 
 
 def units(options: Options) -> None:
@@ -88,7 +88,7 @@ def units(options: Options) -> None:
         size = units_needed(model, options.scheme, **wanted, **_aim(options))
     record = _attributes(size, "units", "units_se", "by_stress", "quantity", "within", "prob", "duration")
     design = design_part(model, options, plan_in_words(options.scheme, None) + ".")
-    show([design, Part([_section(*size._display())], {"plan": record})], warned(), options.json)
+    show([design, Part([_section(*size.display())], {"plan": record})], warned(), options.json)
 
 
 def outlook(options: Options) -> None:
@@ -146,7 +146,7 @@ _LENGTH = [
         default="C",
     ),
     Option(
-        "--removed", "SHARE", "Of the initial units, taken off at each change.", values.number, default="0"
+        "--removed", "FRACTION", "Of the initial units, taken off at each change.", values.number, default="0"
     ),
     options.UNITS,
     options.JSON,

@@ -11,12 +11,13 @@ from bayeslife.cli.output import collecting, say, write
 from bayeslife.data.files.writing import write_csv
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.models.stress_strength import SIDES
 from bayeslife.simulation import simulate as simulation
 
 
 def simulate(options: Options) -> None:
     """Simulate one life test, as CSV that the other commands read."""
-    if isinstance(options.model, dict):
+    if isinstance(options.model, dict) and set(options.model) == set(SIDES):
         raise BayesLifeError("A file holds one sample. Simulate each side alone, with its own --seed.")
     with collecting() as warned:
         options.prior, design = [], design_of(options)

@@ -2,46 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayeslife.cli.options import READING, Options
-from bayeslife.cli.output import Part
 from bayeslife.data import datasets
-from bayeslife.data.files.account import Reading
 from bayeslife.data.files.options import CODE_OPTIONS, COLUMN_OPTIONS
-from bayeslife.data.files.reading import read_with_account
+from bayeslife.data.files.reading import read
 from bayeslife.data.life_data import LifeData
-from bayeslife.display.document import Aside, Section
-from bayeslife.errors import BayesLifeError, warn
-from bayeslife.lifetimes.structure import SIDES, Data
+from bayeslife.data.stresses import UNNAMED
+from bayeslife.display.document import Aside
+from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.model import Data
+from bayeslife.lifetimes.models.stress_strength import SIDES
+from bayeslife.lifetimes.words import samples_of
 
 
-@dataclass(frozen=True)
-class Source:
-    """`changes` are those of an example. The units are those of a file's headers."""
+class Source(NamedTuple):
+    """`lines` are the account of an example, and `changes` are its changes of stress."""
 
     name: str
     data: Data
-    lines: list[str]
+    lines: tuple[str, ...] = ()
     changes: tuple[float, ...] = ()
-    time_unit: str | None = None
-    stress_unit: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-
-    def part(self) -> Part:
-        """What was read."""
-        samples = {} if isinstance(self.data, LifeData) else self.data
-        record = _totals(LifeData.concat(samples.values()) if samples else self.data) | {
-            "source": self.name,
-            "time_unit": self.time_unit,
-            "stress_unit": self.stress_unit,
-            "account": self.lines,
-        }
-        record |= {side: _totals(own) for side, own in samples.items()}
-        return Part([Section(f"Data: {self.name}", self.lines)], {"data": record})
 
 
 def load(options: Options) -> Source:
@@ -53,9 +36,7 @@ def load(options: Options) -> Source:
         return _example(options)
     if against is not None:
         return _two_files(dict(zip(SIDES, (options.file, against), strict=True)), options)
-    reading = _read(options.file, options)
-    name, lines = Path(options.file).name, reading.lines()
-    return Source(name, reading.data, lines, (), reading.time_unit, reading.stress_unit, reading.columns)
+    return Source(Path(options.file).name, _read(options.file, options))
 
 
 def check_outputs(options: Options, *names: str) -> None:
@@ -69,53 +50,41 @@ def check_outputs(options: Options, *names: str) -> None:
             seen[place] = path
 
 
-def _totals(data: Any) -> dict[str, Any]:
-    return {
-        "units": data.units,
-        "failures": data.failures,
-        "censored": data.units - data.failures,
-        "scheme": data.scheme and repr(data.scheme),
-    }
-
-
 def _example(options: Options) -> Source:
     for name in ("scheme", "units", "against", *(option.name or "" for option in READING)):
         if getattr(options, name, None):
             raise BayesLifeError(f"--{name.replace('_', '-')} is for a file. Leave it out with --example.")
     example = datasets.load(options.example)
-    samples = {"Read": example.data} if isinstance(example.data, LifeData) else example.data
-    totals = [f"{name.capitalize()}{':' * (name != 'Read')} {data}." for name, data in samples.items()]
-    lines = [example.description, *totals, Aside(f"From {example.credit}")]
+    totals = [
+        f"{side.capitalize()}: {data}." if side else f"Read {data}."
+        for side, data in samples_of(example.data).items()
+    ]
+    lines = (example.description, *totals, Aside(f"From {example.credit}"))
     return Source(f"example {options.example}", example.data, lines, example.changes)
 
 
 def _two_files(paths: dict[str, str], options: Options) -> Source:
-    readings, lines = {}, []
+    samples = {}
     for side, path in paths.items():
         try:
-            readings[side] = _read(path, options, side)
+            samples[side] = _read(path, options, side)
         except BayesLifeError as error:
             raise BayesLifeError(error.message.after(f"In the {side} file:")) from None
-        first, *rest = readings[side].lines()
-        lines += [f"{side.capitalize()}: {first}", *rest]
-    units = sorted({reading.time_unit for reading in readings.values() if reading.time_unit})
+    units = sorted(
+        {data.source.time_unit for data in samples.values() if data.source and data.source.time_unit}
+    )
     if len(units) > 1:
         raise BayesLifeError(
             f"One file is in {units[0]!r} and the other in {units[1]!r}. Convert one of them."
         )
-    name = " against ".join(Path(path).name for path in paths.values())
-    return Source(
-        name, {side: own.data for side, own in readings.items()}, lines, (), next(iter(units), None)
-    )
+    return Source(" against ".join(Path(path).name for path in paths.values()), samples)
 
 
-def _read(path: str, options: Options, side: str | None = None) -> Reading:
+def _read(path: str, options: Options, side: str | None = None) -> LifeData:
     columns = {role: getattr(options, f"{role}_column") for role in COLUMN_OPTIONS}
-    if len(options.stress_column) < 2:  # only several stresses go by name
-        columns["stress"] = next(iter(options.stress_column), None)
-    reading = read_with_account(
+    return read(
         path,
-        **columns,
+        **columns | {"stress": _stress_headers(options)},
         **{name: getattr(options, name) for name in CODE_OPTIONS},
         ignore=options.ignore_column,
         profiles=options.profiles,
@@ -125,9 +94,14 @@ def _read(path: str, options: Options, side: str | None = None) -> Reading:
         decimal=options.decimal,
         encoding=options.encoding,
     )
-    for message in reading.warnings:
-        warn(message)
-    return reading
+
+
+def _stress_headers(options: Options) -> str | list[str] | None:
+    """Only several stresses go by name. A link's name is its column's, unless the levels come from elsewhere."""
+    headers: list[str] = options.stress_column
+    if not (headers or options.profiles or options.changes):
+        headers = [name for name in options.link if name != UNNAMED]
+    return headers if len(headers) > 1 else next(iter(headers), None)
 
 
 def _for_side(name: str, value: Any, side: str | None) -> Any:

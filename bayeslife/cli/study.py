@@ -9,9 +9,9 @@ from bayeslife.cli import options
 from bayeslife.cli.design import design_part, plan_in_words, spelled
 from bayeslife.cli.model import design_of, model_of
 from bayeslife.cli.options import Command, Option, Options, one_of
-from bayeslife.cli.output import Part, collecting, show
-from bayeslife.display.document import Aside, Section, Table
-from bayeslife.display.wording import figure, percent
+from bayeslife.cli.output import collecting, show
+from bayeslife.display.document import Aside, Part, Section, Table
+from bayeslife.wording import figure, percent
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,7 +1,7 @@
 """The small language of option values. Nothing in it is evaluated: a name is looked up in a fixed table.
 
 items := item ("," item)*
-item  := [key "="] value
+item  := [value "="] value
 value := number ["*" repeats] | name ["(" [items] ")"] | "[" items "]"
 """
 
@@ -18,7 +18,7 @@ from bayeslife.errors import BayesLifeError, unknown
 _T = TypeVar("_T")
 
 NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|inf\b)"
-_NAME = r"[A-Za-z][A-Za-z0-9_-]*"
+_NAME = r"[A-Za-z][A-Za-z0-9_.-]*"
 _TOKEN = re.compile(rf"{NUMBER}|{_NAME}|\S")
 _DEEPEST, _MOST_ITEMS = 5, 100_000
 
@@ -31,9 +31,9 @@ class Call(NamedTuple):
 
 
 class Item(NamedTuple):
-    """A value is a float, a `Call` or a list of items."""
+    """A value is a float, a `Call` or a list of items. So is a key, but a bare name is its text."""
 
-    key: str | float | None
+    key: Any
     value: Any
 
 
@@ -42,9 +42,28 @@ def parse(text: str) -> list[Item]:
     return _Parser(text).items("", 0)
 
 
+def by_name(text: str) -> dict[str, str]:
+    """The values in `NAME=VALUE,NAME=VALUE`, where a name is any header or label. A lone value has the name ""."""
+    pieces, start, depth = [], 0, 0
+    for position, mark in enumerate(text):
+        depth += (mark in "([") - (mark in ")]")
+        if mark == "=" and depth == 0:
+            pieces.append(text[start:position])
+            start = position + 1
+    if not pieces:
+        return {"": text}
+    # Between two equals signs stand a value, a comma and the next name.
+    between = [piece.rpartition(",") for piece in pieces[1:]]
+    names = [name.strip() for name in (pieces[0], *(own[2] for own in between))]
+    values = [*(own[0] for own in between), text[start:]]
+    if not all(names) or not all(values) or len(set(names)) < len(names):
+        raise BayesLifeError("Write NAME=VALUE, with each name once and a comma before the next.")
+    return dict(zip(names, values, strict=True))
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
-        self._tokens: list[str] = ["", "", *reversed(_TOKEN.findall(text))]
+        self._tokens: list[str] = ["", *reversed(_TOKEN.findall(text))]
         self._room = _MOST_ITEMS
 
     def items(self, closing: str, depth: int) -> list[Item]:
@@ -60,11 +79,10 @@ class _Parser:
         return found
 
     def _item(self, depth: int) -> list[Item]:
-        key = None
-        if self._tokens[-2] == "=":
-            key = self._atom()
-            self._take("=")
-        value = self._value(depth)
+        key, value = None, self._value(depth)
+        if self._take("="):
+            key = value.name if isinstance(value, Call) and not value.arguments else value
+            value = self._value(depth)
         repeats = 1
         if key is None and isinstance(value, float) and self._take("*"):
             repeats = whole_number("The number of repeats", self._atom(), most=_MOST_ITEMS)
@@ -122,7 +140,7 @@ def build(kind: str, call: object, table: Mapping[str, Callable[..., _T]]) -> _T
     """What a call such as `TypeI(stop=8)` stands for. Its arguments are numbers or lists of numbers."""
     if not isinstance(call, Call):
         raise BayesLifeError(f"Expected a {kind}, one of: {', '.join(table)}.")
-    maker = look_up(kind, call.name, table)
+    maker = look_up(kind, call.name.rpartition(".")[2], table)  # Profile.ramp is ramp
     signature = inspect.signature(maker)
     values = [(key, _argument(value)) for key, value in call.arguments]
     named = {str(key): value for key, value in values if key is not None}
@@ -132,7 +150,8 @@ def build(kind: str, call: object, table: Mapping[str, Callable[..., _T]]) -> _T
             raise TypeError
         signature.bind(*unnamed, **named)
     except TypeError:
-        lists = " A list goes in square brackets." * ("removals" in signature.parameters)
+        takes_lists = {"removals", "levels"} & set(signature.parameters)
+        lists = " A list goes in square brackets." if takes_lists else ""
         usage = f"{maker.__name__}({', '.join(signature.parameters)})"
         raise BayesLifeError(f"Write this {kind} as {usage}.{lists}") from None
     return maker(*unnamed, **named)

@@ -1,4 +1,4 @@
-"""What each kind of option value means: numbers, families, schemes, priors and requirements."""
+"""What each kind of option value means: numbers, stresses, schemes, priors and requirements."""
 
 from __future__ import annotations
 
@@ -7,21 +7,14 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from bayeslife import arguments
-from bayeslife.cli.syntax import NUMBER, Call, Item, build, look_up, parse, plain_numbers
+from bayeslife import arguments, priors
+from bayeslife.cli.syntax import NUMBER, Call, Item, build, by_name, look_up, parse, plain_numbers
 from bayeslife.data import schemes
+from bayeslife.data.profiles import Profile
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes import families, links, priors
+from bayeslife.lifetimes import links
+from bayeslife.lifetimes.models.step_stress import AtFailures
 
-FAMILIES: dict[str, type[families.Family]] = {
-    "exponential": families.Exponential,
-    "shifted-exponential": families.ShiftedExponential,
-    "weibull": families.Weibull,
-    "lognormal": families.LogNormal,
-    "log-logistic": families.LogLogistic,
-    "gamma": families.Gamma,
-    "inverse-pareto": families.InversePareto,
-}
 LINKS: dict[str, type[links.Link]] = {
     "log-linear": links.LogLinear,
     "inverse-power": links.InversePower,
@@ -30,6 +23,7 @@ LINKS: dict[str, type[links.Link]] = {
 }
 _SCHEMES = {name: getattr(schemes, name) for name in schemes.__all__ if name != "Scheme"}
 _PRIORS = {name: getattr(priors, name) for name in priors.__all__ if name != "BLife"}
+_PROFILES: dict[str, Any] = {"steps": Profile.steps, "ramp": Profile.ramp, "linear": Profile.linear}
 _SETTING = re.compile(r"\s*([A-Za-z][A-Za-z0-9_.]*)\s*(?:\[(.*)\]\s*)?=(.*)", re.DOTALL)
 _REQUIREMENT = re.compile(
     rf"(.*)(>=|<=|>|<|≥|≤|\bat least\b|\bat most\b)\s*({NUMBER})\s*(%?)", re.IGNORECASE | re.DOTALL
@@ -78,7 +72,7 @@ def probability(text: str) -> float:
 
 
 def percentage(text: str) -> float:
-    """The 10 of B10, as a share."""
+    """The 10 of B10, as a fraction."""
     if not 0 < (value := number(text.strip().lstrip("Bb").removesuffix("%"))) < 100:
         raise BayesLifeError("Give the percentage failed, between 0 and 100: 10 for the B10 life.")
     return value / 100
@@ -102,15 +96,35 @@ def file_of(kind: str, *endings: str) -> Callable[[str], str]:
     return checked
 
 
-def family(text: str) -> Any:
-    """A family's class, or a dict of them by side."""
+def changes(text: str) -> list[float] | AtFailures:
+    """Times, or `AtFailures(4, 10)`."""
+    items = parse(text)
+    if len(items) > 1 or not isinstance(call := items[0].value, Call):
+        return plain_numbers(items)
+    look_up("kind of changes", call.name, {"AtFailures": AtFailures})
+    is_list = len(call.arguments) == 1 and isinstance(call.arguments[0].value, list)
+    return AtFailures(plain_numbers(call.arguments[0].value if is_list else call.arguments))
 
-    def named(value: object) -> type[families.Family]:
-        if not isinstance(value, Call) or value.arguments:
-            raise BayesLifeError(f"Give one of {', '.join(FAMILIES)}. Its parameters are set with --prior.")
-        return look_up("model", value.name, FAMILIES)
 
-    return _one_or_by_group(text, named)
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def link(text: str) -> type[links.Link]:
+    return look_up("link", text.strip(), LINKS)
+
+
+def stress(text: str) -> Any:
+    """A number or a profile, or a dict of those by name."""
+
+    def level(own: str) -> float | Profile:
+        if "(" not in own:
+            return number(own)
+        first, *others = parse(own)
+        return build("profile", None if others else first.value, _PROFILES)
+
+    levels = {name: level(own) for name, own in by_name(text).items()}
+    return levels.get("", levels)
 
 
 def scheme(text: str) -> Any:
@@ -134,10 +148,17 @@ def _one_or_by_group(text: str, meaning: Callable[[Any], Any]) -> Any:
     items = parse(text)
     if len(items) == 1 and items[0].key is None:
         return meaning(items[0].value)
-    by_group = {key: meaning(value) for key, value in items}
+    by_group = {_key(key): meaning(value) for key, value in items}
     if None in by_group or len(by_group) < len(items):
         raise BayesLifeError("Give one value, or one for each group, as in 60=...,80=... by stress.")
     return by_group
+
+
+def _key(key: Any) -> Any:
+    """A label, a stress, or in square brackets one stress for each link."""
+    if isinstance(key, list):
+        return tuple(_key(item.value) for item in key)
+    return build("profile", key, _PROFILES) if isinstance(key, Call) else key
 
 
 def prior(text: str) -> Setting:

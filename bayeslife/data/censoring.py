@@ -91,11 +91,13 @@ class Scheme(ABC):
     def check_units(self, units: int | None) -> int:
         """The number of units on test: `units` if it suits the scheme, or the number that it implies."""
         if units is None:
-            raise BayesLifeError(f"{self!r} does not say how many units are on test. Give units=.")
+            raise BayesLifeError(
+                f"{self!r} does not say how many units are on test.", "Give units=.", shell="Give --units."
+            )
         units = whole_number("units", units, most=columns.MAX_COUNT)
         if (failures := self.ending(units).failures) > units:
             raise BayesLifeError(
-                f"{self!r} counts on {failures:,} failures, but units={units:,}. Correct one of them."
+                f"{self!r} counts on {failures:,} failures, but only {units:,} units are on test. Correct one of them."
             )
         return units
 

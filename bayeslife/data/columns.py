@@ -68,7 +68,9 @@ def _broadcast(given: dict[str, Array]) -> dict[str, Array]:
         raise BayesLifeError("The data has no rows. Give at least one failed or censored unit.")
     if rows > MAX_ROWS:
         raise BayesLifeError(
-            f"{rows:,} rows are more than the limit of {MAX_ROWS:,}. Group ties with count=."
+            f"{rows:,} rows are more than the limit of {MAX_ROWS:,}.",
+            "Group ties with count=.",
+            shell="Group ties with a count column.",
         )
     return {name: col if col.shape == (rows,) else np.broadcast_to(col, rows) for name, col in given.items()}
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from bayeslife.errors import Message
 
 CONTINUING = ("to", "sd", "se", "method")
 
@@ -16,14 +18,6 @@ class Table(NamedTuple):
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-
-    def without(self, names: Container[str]) -> Table:
-        """The table less the rows so named. A row with no name continues the one above."""
-        kept, name = [], ""
-        for row in self.rows:
-            if (name := row[0] or name) not in names:
-                kept.append(row)
-        return Table(self.header, kept)
 
 
 class Aside(str):
@@ -39,8 +33,13 @@ class Section(NamedTuple):
     title: str
     blocks: Sequence[Block]
 
-    def without_rows(self, names: Container[str]) -> Section:
-        """The section with those rows left out of every table."""
-        return Section(
-            self.title, [own.without(names) if isinstance(own, Table) else own for own in self.blocks]
-        )
+    def in_shell(self) -> Section:
+        """The section with each remedy in terms of the command line."""
+        return Section(self.title, [own.in_shell if isinstance(own, Message) else own for own in self.blocks])
+
+
+class Part(NamedTuple):
+    """Some of a result, twice over: for a reader, and as entries of a JSON object."""
+
+    sections: Sequence[Section]
+    record: Mapping[str, Any]

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from bayeslife.display.document import CONTINUING, Section, Table
-from bayeslife.display.wording import printable
+from bayeslife.notebook import printable
 
 _WIDTH = 80
 _GAP = "  "

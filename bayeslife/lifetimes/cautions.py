@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -15,14 +14,16 @@ from bayeslife.data.life_data import LifeData
 from bayeslife.data.profiles import Profile
 from bayeslife.errors import Message
 from bayeslife.lifetimes.conditions import Covariates
-from bayeslife.lifetimes.links import Arrhenius, InversePower, Link
+from bayeslife.lifetimes.links import InversePower, Link
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.lifetimes.units import matched_stresses
+from bayeslife.lifetimes.words import Units
 
+TEMPERATURE_UNITS = ("°C", "°F", "K")
 _FREEZING = 273.15
 _COLD = 200  # kelvins; a number below this was more likely meant in °C
 _HOT = 250  # °C; a number above this, and above the test's, was more likely meant in kelvins
-OVERLOAD = 50  # degrees above the test that a question may ask about
+_OVERLOAD = 50  # degrees above the test that a question may ask about
 _CONFOUNDED = 0.99  # the correlation of two stresses, beyond which the data can hardly tell them apart
 _LISTED = 6
 
@@ -32,14 +33,15 @@ def cautions(structure: Structure, samples: Mapping[str, LifeData]) -> list[Mess
     covariates, found = structure.covariates, []
     for data in samples.values():
         found += [
-            *_unused_stresses(covariates, data),
+            *unused_stresses(covariates, data),
             *_temperatures(covariates, data),
             *_confounded(covariates, data),
         ]
     return found
 
 
-def _unused_stresses(covariates: Covariates, data: LifeData) -> Iterator[Message]:
+def unused_stresses(covariates: Covariates, data: LifeData) -> Iterator[Message]:
+    """Stresses that differ between the units, and that the model does not account for."""
     columns = stresses.by_name(data.stress)
     if covariates.needs_stress:
         columns = (
@@ -59,14 +61,15 @@ def _unused_stresses(covariates: Covariates, data: LifeData) -> Iterator[Message
                     f"The stress column{which} holds {shown}, which do not follow the steps. It is ignored, and every "
                     "unit is taken to have run through the same steps.",
                     "Check changes= and levels=, or give each unit its own Profile in an Accelerated model.",
-                    "Check --changes and --levels, or fit each group alone.",
+                    "Check --changes and --levels, fit each group alone, or name the column in --ignore-column.",
                 )
         elif len(levels) > 1:
             yield Message(
                 f"The units ran at {len(levels):,} stresses{which} ({shown}), which this model pools. One distribution "
                 "of life for all may fit none.",
                 "Give the stress a link in Accelerated, or fit one level with data.sel(stress=...).",
-                "For life in service add --link and --use; for a step-stress test add --changes.",
+                "For life in service add --link and --use; for a step-stress test add --changes; to pool them all "
+                "the same, name the column in --ignore-column.",
             )
 
 
@@ -104,48 +107,56 @@ def tested_ranges(covariates: Covariates, data: LifeData) -> dict[str, tuple[flo
 
 
 def _temperatures(covariates: Covariates, data: LifeData) -> Iterator[Message]:
-    headers = data.source.stress_units if data.source and covariates.needs_stress else {}
+    headers = Units.of(Covariates(), data if covariates.needs_stress else None)
     for name, (coldest, hottest) in tested_ranges(covariates, data).items():
-        link, header = (
-            covariates.links[name],
-            headers.get(name, next(iter(headers.values()), None) if len(covariates.links) == 1 else None),
-        )
-        if isinstance(link, InversePower) and header in ("°C", "°F"):
-            yield Message(
-                f"The inverse power law takes ratios of stresses, which mean nothing in {header}, whose zero is "
-                "arbitrary. Give the temperatures in kelvins, or choose another link."
-            )
-        if not isinstance(link, Arrhenius):
-            continue
-        if header in ("°C", "°F", "K") and header.removeprefix("°") != link.unit:
-            yield Message(
-                f"The link takes temperatures in {link.unit}, but the file's header says {header}. Fix one."
-            )
-        elif mistaken := mistaken_temperature(link, "the use level", covariates.use[name], hottest):
+        link, use = covariates.links[name], covariates.use[name]
+        if mistaken := mistaken_unit(link, headers.of_stress(name), use, hottest):
             yield mistaken
-        elif link.unit == "K" and hottest < _COLD:
-            yield _too_cold("the test's highest stress", hottest)
-        elif (
-            link.unit == "C" and coldest > _FREEZING and covariates.use[name] < coldest - _FREEZING + OVERLOAD
-        ):
+        elif link.stress_unit == "°C" and coldest > _FREEZING and use < coldest - _FREEZING + _OVERLOAD:
             yield Message(
                 f"Temperatures are in °C, so the whole test ran above {coldest:g} °C, far from the use level of "
-                f"{covariates.use[name]:g} °C. If the data are in kelvins, give every temperature in one unit."
+                f"{use:g} °C. If the data are in kelvins, give every temperature in one unit."
             )
 
 
-def mistaken_temperature(link: Link, subject: str, value: float, hottest: float = math.inf) -> Message | None:
-    """What to say of a temperature that was probably meant in the other unit."""
-    if not isinstance(link, Arrhenius):
-        return None
-    if link.unit == "K":
-        return _too_cold(subject, value) if value < _COLD else None
-    if value <= max(_HOT, hottest):
-        return None
-    return Message(
-        f"Temperatures are in °C, so {subject} of {value:g} is hotter than the whole test. If you meant kelvins, "
-        f"write {value - _FREEZING:.10g}."
-    )
+def mistaken_unit(link: Link, header: str | None, use: float, hottest: float) -> Message | None:
+    """What to say of a link, a use level or a test that does not go with the unit of temperature."""
+    unit = link.stress_unit or header
+    if isinstance(link, InversePower) and unit in ("°C", "°F"):
+        return Message(
+            f"The inverse power law takes ratios of stresses, which mean nothing in {unit}, whose zero is "
+            "arbitrary. Give the temperatures in kelvins, or choose another link."
+        )
+    if header in TEMPERATURE_UNITS and header != unit:
+        return Message(
+            f"The link takes temperatures in {unit}, but the file's header says {header}. Fix one."
+        )
+    if mistaken := _mistaken_temperature(unit, "the use level", use, hottest):
+        return mistaken
+    return _too_cold("the test's highest stress", hottest) if unit == "K" and hottest < _COLD else None
+
+
+def mistaken_question(stress: object, units: Units, hottest: Mapping[str, float]) -> Iterator[Message]:
+    """What to say of the temperatures that a question asks about, given the test's highest by name."""
+    if stress is None or not hottest:
+        return
+    for name, column in matched_stresses(hottest, stresses.stress_column(stress), "the question").items():
+        each = [own.levels if isinstance(own, Profile) else own for own in column.ravel().tolist()]
+        for level in dict.fromkeys([np.hstack(each).min(), np.hstack(each).max()]):
+            limit = hottest[name] + _OVERLOAD
+            if mistaken := _mistaken_temperature(units.of_stress(name), "a stress", level, limit):
+                yield mistaken
+
+
+def _mistaken_temperature(unit: str | None, subject: str, value: float, hottest: float) -> Message | None:
+    if unit == "K" and value < _COLD:
+        return _too_cold(subject, value)
+    if unit == "°C" and value > max(_HOT, hottest):
+        return Message(
+            f"Temperatures are in °C, so {subject} of {value:g} is hotter than the whole test. If you meant "
+            f"kelvins, write {value - _FREEZING:.10g}."
+        )
+    return None
 
 
 def _too_cold(subject: str, value: float) -> Message:

@@ -28,6 +28,7 @@ class Link(Specification, ABC):
     _: KW_ONLY
     slope: Any = None
 
+    title: ClassVar[str]
     slope_meaning: ClassVar[str]
     may_rest: ClassVar[bool] = False  # whether a profile may touch the lowest stress, where nothing ages
 
@@ -37,6 +38,15 @@ class Link(Specification, ABC):
     @abstractmethod
     def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
         """The stress on the scale where log life is linear."""
+
+    @abstractmethod
+    def stress_at(self, transformed: Array) -> Array:
+        """The inverse of `transform`."""
+
+    @property
+    def stress_unit(self) -> str | None:
+        """The unit of the stress, if the link fixes it."""
+        return None
 
     @property
     def lowest(self) -> float:
@@ -71,10 +81,14 @@ class LogLinear(Link):
         slope: a prior, a known number, or left out for the default.
     """
 
+    title = "log-linear"
     slope_meaning = "fall of log life per unit of stress"
 
     def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
         return stress
+
+    def stress_at(self, transformed: Array) -> Array:
+        return transformed
 
     def log_ramp_acceleration(self, slope: Tensor, start: Tensor, end: Tensor, use: float, xp: Ops) -> Tensor:
         return slope * (start - use) + _log_mean_exp(slope * (end - start), xp)
@@ -87,11 +101,15 @@ class InversePower(Link):
         slope: the exponent: a prior, a known number, or left out for the default.
     """
 
+    title = "inverse power"
     slope_meaning = "exponent of the inverse power law"
     may_rest = True
 
     def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
         return xp.log(xp.maximum(stress, TINY))
+
+    def stress_at(self, transformed: Array) -> Array:
+        return np.asarray(np.exp(transformed))
 
     @property
     def lowest(self) -> float:
@@ -114,6 +132,7 @@ class Arrhenius(Link):
 
     unit: str = ""
 
+    title: ClassVar[str] = "Arrhenius"
     slope_meaning: ClassVar[str] = "activation energy in eV"
 
     def __post_init__(self) -> None:
@@ -126,6 +145,13 @@ class Arrhenius(Link):
 
     def transform(self, stress: Tensor, xp: Ops = NUMPY) -> Tensor:
         return -1 / (_BOLTZMANN * self._kelvins(stress, xp))
+
+    def stress_at(self, transformed: Array) -> Array:
+        return self.lowest - 1 / (_BOLTZMANN * transformed)
+
+    @property
+    def stress_unit(self) -> str:
+        return "°C" if self.unit == "C" else "K"
 
     @property
     def lowest(self) -> float:
@@ -142,6 +168,8 @@ class Eyring(Arrhenius):
         unit: that of the temperatures, "C" or "K".
         slope: a prior, a known number, or left out for the default.
     """
+
+    title = "Eyring"
 
     def log_acceleration(self, slope: Tensor, stress: Tensor, use: float, xp: Ops = NUMPY) -> Tensor:
         warming = xp.log(self._kelvins(stress, xp)) - np.log(use - self.lowest)

@@ -19,6 +19,7 @@ from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.conditions import Conditions, Covariates
 from bayeslife.lifetimes.labels import Index, Label, Values
 from bayeslife.lifetimes.settings import POSITIVE, Specification
+from bayeslife.lifetimes.words import Units
 from bayeslife.notebook import html_table
 from bayeslife.numerics.ops import NUMPY, Ops, quietly
 from bayeslife.numerics.value import Value
@@ -67,6 +68,7 @@ class Variable(NamedTuple):
     meaning: str = ""
     where: Conditions = Conditions()  # of the life that it belongs to
     costly: bool = False  # whether its formula is a quadrature, which works in NumPy only
+    minor: bool = False  # whether printouts leave it out, as they do a Weibull's rate
 
 
 class BoundModel(ABC):
@@ -116,6 +118,14 @@ class Model(Specification, ABC):
     def with_changes(self, changes: tuple[float, ...]) -> Model:
         """The same model with its stress changing at other times."""
         return self.with_parts(lambda part: part.with_changes(changes))
+
+    def at_one_condition(self) -> Model:
+        """The same model with no link and no groups, to fit one tested level or one group alone."""
+        return self.with_parts(lambda part: part.at_one_condition())
+
+    def in_words(self, units: Units) -> list[str]:
+        """What the model supposes, in sentences."""
+        return [f"The model is {self!r}."]
 
     def _repr_html_(self) -> str:
         rows = [(own.label, own.describe()) for own in sketch(self).parameters if own.stated]

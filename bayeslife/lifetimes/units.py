@@ -55,7 +55,7 @@ def group_number(covariates: Covariates, group: object) -> int:
     return covariates.groups.index(label(group))
 
 
-def matched_stresses(links: Mapping[str, Link], column: StressColumn, source: str) -> dict[str, Array]:
+def matched_stresses(links: Mapping[str, object], column: StressColumn, source: str) -> dict[str, Array]:
     """A column for each link. A single stress needs no name on either side."""
     given = stresses.by_name(column)
     if len(links) == len(given) == 1 and UNNAMED in (*links, *given):

@@ -78,7 +78,8 @@ class ChangePlan:
     def __str__(self) -> str:
         return f"Change the stress at {', '.join(map(cell_text, self.changes))}"
 
-    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+    def display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        """The title, header, rows and notes of its printout."""
         rows = [(k + 1, time, *self.as_good[k]) for k, time in enumerate(self.changes)]
         notes = [
             f"The {self.criterion} is {cell_text(self.value)} (standard error {self.value_se:.2g}).",
@@ -90,10 +91,10 @@ class ChangePlan:
         return str(self), ["change", "time", "as good from", "to"], rows, notes
 
     def __repr__(self) -> str:
-        return text_table(*self._display())
+        return text_table(*self.display())
 
     def _repr_html_(self) -> str:
-        return html_table(*self._display())
+        return html_table(*self.display())
 
 
 def optimal_changes(

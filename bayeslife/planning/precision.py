@@ -30,7 +30,7 @@ _MOST_DOUBTFUL = 0.01
 
 NO_VARIANCE = (
     "some simulated tests leave the posterior improper, or its variance infinite, as one without failures "
-    "does under vague priors. Give proper priors, such as priors.Range(lower, upper)"
+    "does under vague priors. Give proper priors, such as a Range"
 )
 
 

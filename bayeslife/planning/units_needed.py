@@ -57,7 +57,8 @@ class SampleSize:
         factor = cell_text(self.within)
         return f"{self.units:,} units keep the {interval} within a factor of {factor}, on average"
 
-    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+    def display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        """The title, header, rows and notes of its printout."""
         rows = [("units", self.units, self.units_se), ("variance of the log", self.value, self.value_se)]
         notes = [
             f"At stress {stress:g}: {units:,} units." for stress, units in (self.by_stress or {}).items()
@@ -70,10 +71,10 @@ class SampleSize:
         )
 
     def __repr__(self) -> str:
-        return text_table(*self._display())
+        return text_table(*self.display())
 
     def _repr_html_(self) -> str:
-        return html_table(*self._display())
+        return html_table(*self.display())
 
 
 def units_needed(
@@ -178,8 +179,9 @@ def _out_of_reach(most: int, within: float, factor: float, variance: float) -> N
     if variance == math.inf:
         return NoEstimateError(f"Even with {most:,} units, {NO_VARIANCE}.")
     return NoEstimateError(
-        f"Even {most:,} units give only a factor of {factor:.4g}, not {within:g}. Ask for less, "
-        "raise most=, or choose a scheme that yields more failures."
+        f"Even {most:,} units give only a factor of {factor:.4g}, not {within:g}. Ask for less,",
+        "raise most=, or choose a scheme that yields more failures.",
+        shell="or choose a scheme that yields more failures.",
     )
 
 
@@ -188,7 +190,7 @@ def _limited_by_propriety(tried: Mapping[int, Runs], units: int) -> list[str]:
     if fewer is None or tried[fewer].variance.value < math.inf:
         return []
     return [
-        f"Rare bad luck sets this answer, so it grows with replications=: with fewer units, {NO_VARIANCE}."
+        f"Rare bad luck sets this answer, so it grows with the replications: with fewer units, {NO_VARIANCE}."
     ]
 
 
@@ -198,8 +200,9 @@ def _shares(model: Model, allocation: object) -> dict[float, float] | None:
         return None
     if not (accelerated and isinstance(allocation, Mapping) and allocation):
         raise BayesLifeError(
-            "An Accelerated model, and no other, needs allocation=: the share of the units at each stress, "
-            "as in {60: 4, 80: 2, 100: 1}."
+            "A test at constant stresses, and no other, needs the units' proportions by stress,",
+            "as in allocation={60: 4, 80: 2, 100: 1}.",
+            shell="as in --allocation 60=4,80=2,100=1.",
         )
     return {stress: number("A share in allocation", share, above=0) for stress, share in allocation.items()}
 

@@ -40,7 +40,9 @@ class Range:
         if not domain[0] < self.lower < self.upper < domain[1]:
             raise BayesLifeError(
                 f"{self!r} leaves some probability on each side, so for {name} its ends must lie strictly "
-                f"between {domain[0]:g} and {domain[1]:g}. For hard limits use priors.Uniform."
+                f"between {domain[0]:g} and {domain[1]:g}.",
+                "For hard limits use priors.Uniform.",
+                shell="For hard limits use Uniform.",
             )
         if domain[1] == 1:
             prior: Prior = self._beta()

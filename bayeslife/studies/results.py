@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeslife.arguments import Array
+from bayeslife.errors import Message
 from bayeslife.numerics.ops import quietly
 from bayeslife.studies.design import Design
 from bayeslife.studies.scores import BAYESIAN, SUMS, Options, unit_of
@@ -106,16 +107,20 @@ def _notes(found: xr.Dataset) -> Iterator[str]:
         )
 
     if (found["no_estimate"] > 0).any():
-        yield (
+        yield Message(
             f"{affected(found['no_estimate'])} there was no estimate or no interval: the posterior was "
             "improper, or the method had no answer. The figures describe the others, and no_estimate has the "
-            'counts. Proper priors or given="failure_in_each_step" may help.'
+            "counts.",
+            'Proper priors or given="failure_in_each_step" may help.',
+            shell="Proper priors or --failure-in-each-step may help.",
         )
     bayesian = found["method"].isin(BAYESIAN) & (found.attrs["estimator"] == "mean")
     if ((no_mean := found["not_finite"] * bayesian) > 0).any():
-        yield (
+        yield Message(
             f"{affected(no_mean)} the posterior mean does not exist or is only barely finite, so average and "
-            'mse are inf or NaN. Use estimator="median". Coverage and length are not affected.'
+            "mse are inf or NaN. Coverage and length are not affected.",
+            'Use estimator="median".',
+            shell="Use --estimator median.",
         )
     if ((infinite := found["not_finite"] * ~bayesian) > 0).any():
         yield f"{affected(infinite)} the estimate was infinite, and so are average and mse."

@@ -78,7 +78,9 @@ def _on_processes(count: int, tasks: Mapping[int, Task]) -> Iterator[tuple[int, 
             yield from results
     except BrokenProcessPool as error:
         raise BayesLifeError(
-            "A worker process died, perhaps for lack of memory. Try fewer workers=, or workers=1 for none."
+            "A worker process died, perhaps for lack of memory.",
+            "Try fewer workers=, or workers=1 for none.",
+            shell="Try fewer --workers, or 1 for none.",
         ) from error
 
 

@@ -13,8 +13,9 @@ from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from bayeslife.arguments import Array
-from bayeslife.display.wording import figure, printable
 from bayeslife.errors import BayesLifeError
+from bayeslife.notebook import printable
+from bayeslife.wording import figure
 
 _T = TypeVar("_T")
 
@@ -73,6 +74,11 @@ def literal(text: str) -> str:
     """Users' text as matplotlib must get it to print it as it stands, and short enough to leave room."""
     short = printable(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…")
     return " " * short.startswith("_") + short.replace("$", r"\$")  # a legend hides a leading underscore
+
+
+def titled(name: str, unit: str | None) -> str:
+    """An axis label with its unit, if that is known."""
+    return f"{literal(name)} ({literal(unit)})" if unit else literal(name)
 
 
 def set_time_axis(ax: Axes, low: float, high: float, logarithmic: bool = False) -> None:

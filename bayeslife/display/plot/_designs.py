@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayeslife.arguments import Array, numbers
+from bayeslife.data import stresses
+from bayeslife.data.cells import distinct_labels
 from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Lives
 from bayeslife.display.plot._canvas import (
@@ -20,23 +22,35 @@ from bayeslife.display.plot._canvas import (
     mark_changes,
     set_time_axis,
     style,
+    titled,
 )
-from bayeslife.display.wording import figure, given
+from bayeslife.lifetimes.conditions import Covariates
+from bayeslife.lifetimes.words import Units
 from bayeslife.planning.optimal_changes import ChangePlan
 from bayeslife.planning.optimal_step import StepPlan
 from bayeslife.planning.units_needed import SampleSize
+from bayeslife.wording import figure
 
-_MOST_LINES, _MOST_COUNTS, _MOST_STRESSES = 200, 50, 12
-BY_STRESS = "units, by stress"
+_MOST_LINES, _MOST_COUNTS, _MOST_BLOCKS = 200, 50, 12
 
 
 def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None = None) -> Axes:
-    """A line for each row of data, from its entry to its failure or censoring. Equal rows are merged."""
+    """A line for each row of data, from its entry to its failure or censoring. Equal rows are merged.
+
+    Args:
+        data: what to draw, in blocks by stress and group.
+        changes: the times at which to mark a change of stress.
+        ax: the axes to draw on; by default a new figure's.
+
+    Examples:
+        >>> ax = bl.plot.timeline(bl.TypeI(8).observe([1, 3, 6, 7], units=10), changes=[5])
+    """
     changes = numbers("changes", changes).ravel().tolist()
-    table = _merged_rows(expect(data, LifeData, "one LifeData; for a fit, pass its .data"))
+    names, block = _blocks(expect(data, LifeData, "one LifeData; for a fit, pass its .data"))
+    table = _merged_rows(data, block)
     check_times(data.time.max())
     shown = np.unique(np.linspace(0, len(table) - 1, _MOST_LINES).round().astype(int))
-    stress, right, censored, left, entry, cause, count = table[shown].T
+    block, right, censored, left, entry, cause, count = table[shown].T
     lives, ax, rows = Lives(left, right, censored == 0, count, entry), axes(ax), np.arange(1, len(shown) + 1)
     ax.hlines(rows, entry, right, color="#b0b0b0", linewidth=0.8)
     _draw_ends(ax, lives, rows, cause, ("", *data.causes))
@@ -54,20 +68,35 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
     set_time_axis(ax, 0, 1.08 * max(right.max(), *changes, 1e-300))
     longest = max(own.dataLim.y1 for own in ax.get_shared_y_axes().get_siblings(ax))
     ax.set(ylim=(max(len(rows), longest) + 1, 0), yticks=[])
-    _name_stresses(ax, stress, data)
-    ylabel = "units, in order of time" if data.stress is None else BY_STRESS
+    _name_blocks(ax, block, names)
+    kinds = [kind for kind in ("group", "stress") if getattr(data, kind) is not None]
+    ylabel = f"units, by {' and '.join(kinds)}" if kinds else "units, in order of time"
     ylabel += f"\n({len(shown)} of {len(table):,} lines)" * (len(shown) < len(table))
-    finish(ax, "time", ylabel, crowded=True)
+    finish(ax, titled("time", data.source and data.source.time_unit), ylabel, crowded=True)
     ax.grid(visible=False, axis="y")
     return ax
 
 
-def _merged_rows(data: LifeData) -> Array:
-    """Sorted rows of stress, time, censored, start of interval, entry, number of the cause and count."""
+def _blocks(data: LifeData) -> tuple[list[str], Array]:
+    """The name of each pair of a group and a stress, and which of them each row has."""
+    groups, group = [""], np.zeros(len(data), int)
+    levels, level = [""], group
+    if data.group is not None:
+        groups = list(distinct_labels(data.group))
+        position = {name: index for index, name in enumerate(groups)}
+        group = np.array([position[name] for name in data.group.tolist()])
+    if data.stress is not None:
+        column, level = stresses.distinct(data.stress)
+        levels = list(map(Units.of(Covariates(), data).level, stresses.entries(column)))
+    pairs, block = np.unique(np.c_[group, level], axis=0, return_inverse=True)
+    return [", ".join(filter(None, [groups[i], levels[j]])) for i, j in pairs], block.ravel()
+
+
+def _merged_rows(data: LifeData, block: Array) -> Array:
+    """Sorted rows of block, time, censored, start of interval, entry, number of the cause and count."""
     lives, blank = Lives.of(data), np.zeros(len(data))
     cause = blank + sum(number * (data.cause == name) for number, name in enumerate(data.causes, 1))
-    stress = blank if data.stress is None else data.stress
-    columns = np.c_[stress, lives.right, ~lives.failed, lives.left, lives.entry, cause]
+    columns = np.c_[block, lives.right, ~lives.failed, lives.left, lives.entry, cause]
     distinct, position = np.unique(columns, axis=0, return_inverse=True)
     return np.column_stack([distinct, np.bincount(position.ravel(), lives.units)])
 
@@ -102,17 +131,25 @@ def _draw_ends(ax: Axes, lives: Lives, rows: Array, cause: Array, names: Sequenc
         )
 
 
-def _name_stresses(ax: Axes, stress: Array, data: LifeData) -> None:
-    levels, first, rows = np.unique(stress, return_index=True, return_counts=True)
-    if data.stress is None or len(levels) > _MOST_STRESSES:
+def _name_blocks(ax: Axes, block: Array, names: Sequence[str]) -> None:
+    shown, first, rows = np.unique(block.astype(int), return_index=True, return_counts=True)
+    if not any(names) or len(shown) > _MOST_BLOCKS:
         return
-    ax.set_yticks(first + (rows + 1) / 2, [given(level) for level in levels])
+    ax.set_yticks(first + (rows + 1) / 2, [literal(names[own]) for own in shown])
     for row in first[1:]:
         ax.axhline(row + 0.5, color=GREY, linewidth=0.5)
 
 
 def criterion(plan: StepPlan | ChangePlan | SampleSize, *, ax: Axes | None = None) -> Axes:
-    """A design criterion against the choice that it judges, with the chosen plan marked."""
+    """A design criterion against the choice that it judges, with the chosen plan marked.
+
+    Args:
+        plan: the result of `optimal_step`, `optimal_changes` or `units_needed`.
+        ax: the axes to draw on; by default a new figure's.
+
+    Examples:
+        >>> ax = bl.plot.criterion(bl.optimal_step(levels=[1, 2], mean_lives=[100, 50], use=0, criterion="C"))
+    """
     if isinstance(plan, ChangePlan):
         return _against_change(plan, axes(ax))
     if isinstance(plan, SampleSize):

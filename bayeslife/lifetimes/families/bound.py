@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _UNSEEN_SD, _SUBPOPULATION_SD = 3.0, 2.0
 _MEANINGS = {
     "scale": "scale of life",
-    "rate": "scale^-shape",
+    "rate": "scale^-shape, which is not a failure rate",
     "mu": "log of the scale",
     "mean_life": "mean time to failure",
     "sigma": "standard deviation of log life",
@@ -133,9 +133,10 @@ class FamilyParts:
                 )
             return Value(log_scale(values, xp)) if name == "mu" else Value(log=log_scale(values, xp))
 
-        return Variable(
-            label, formula, REAL if name == "mu" else POSITIVE, self._meaning(name), self.scope.where
-        )
+        support = REAL if name == "mu" else POSITIVE
+        # With a shape, a rate is no failure rate, although it reads like one.
+        minor = name == "rate" and bool(self.shapes) and self.stated_scale != "rate"
+        return Variable(label, formula, support, self._meaning(name), self.scope.where, minor=minor)
 
 
 class BoundFamily(BoundModel):

@@ -60,6 +60,7 @@ class GeneralizedExponential(Family):
     scale: Setting = None
 
     # Lives grow alike only as the log of the shape, so wear-out needs shapes in the hundreds.
+    title = "generalized exponential"
     shapes: ClassVar = {"shape": priors.LogNormal(1, 2.5)}
 
     def cumulative_hazard(self, z: Tensor, shape: Tensor, xp: Ops) -> Tensor:

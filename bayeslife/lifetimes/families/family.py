@@ -18,6 +18,7 @@ from bayeslife.lifetimes.distributions.lifetime import Lifetime
 from bayeslife.lifetimes.families.bound import BoundFamily
 from bayeslife.lifetimes.model import BoundModel, Model, Scope
 from bayeslife.lifetimes.settings import POSITIVE, REAL, Domain, checked
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, TINY, Tensor, quietly
 from bayeslife.numerics.roots import increasing_root
 
@@ -60,6 +61,7 @@ class Family(Model):
     # The ways to state the scale, among "scale", "rate" and "mu". With none, the unit of time matters.
     scales: ClassVar[tuple[str, ...]] = ("scale",)
     meanings: ClassVar[Mapping[str, str]] = {}
+    title: ClassVar[str] = ""  # its name within a sentence, if that is not the name of the class
     power_hazard: ClassVar[bool] = False  # whether the cumulative hazard is rate * t^shape
 
     def __init_subclass__(cls) -> None:
@@ -71,6 +73,7 @@ class Family(Model):
                 annotations[name] = "Setting"
                 setattr(cls, name, None)
         cls.__annotations__ = annotations
+        cls.title = vars(cls).get("title") or cls.__name__
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
         cls.__init__ = _with_hints(cls.__init__)  # type: ignore[method-assign]
 
@@ -99,8 +102,9 @@ class Family(Model):
         """The z at which the cumulative hazard is `hazard`. A formula is faster than this search."""
         if args[-1] is not NUMPY:
             raise BayesLifeError(
-                f"For NUTS, a prior on a B-life needs the quantiles of {type(self).__name__} as a formula. "
-                'Put the prior on the scale, or use method="importance".'
+                f"For NUTS, a prior on a B-life needs the quantiles of {type(self).__name__} as a formula.",
+                'Put the prior on the scale, or use method="importance".',
+                shell="Put the prior on the scale, or use --method importance.",
             )
 
         def excess(stretched: Tensor) -> Tensor:
@@ -148,6 +152,9 @@ class Family(Model):
 
     def with_families(self, wrap: Callable[[Model], Model]) -> Model:
         return wrap(self)
+
+    def in_words(self, units: Units) -> list[str]:
+        return [f"The distribution is {self.title}."]
 
 
 def _with_hints(initialise: Callable[..., None]) -> Callable[..., None]:

@@ -29,6 +29,7 @@ class BirnbaumSaunders(Family):
     shape: Setting = None
     scale: Setting = None
 
+    title = "Birnbaum-Saunders"
     shapes: ClassVar = {"shape": USUAL_SIGMA}
     meanings: ClassVar = {"shape": "alpha", "scale": "median life"}
 
@@ -69,6 +70,7 @@ class InverseGaussian(Family):
     scale: Setting = None
 
     # The coefficient of variation is shape^-1/2, so this spans the same lives as the default for a sigma.
+    title = "inverse Gaussian"
     shapes: ClassVar = {"shape": priors.LogNormal(1, 3)}
     meanings: ClassVar = {"shape": "squared mean over variance", "scale": "mean life"}
 

@@ -39,6 +39,7 @@ class GeneralizedGamma(Family):
     q: Setting = None
     scale: Setting = None
 
+    title = "generalized gamma"
     shapes: ClassVar = {"sigma": USUAL_SIGMA, "q": priors.Normal(0.5, 1)}
     scales: ClassVar = ("mu", "scale")
     meanings: ClassVar = {"sigma": "spread of log life", "q": "1 for a Weibull, 0 for a lognormal"}

@@ -75,6 +75,7 @@ class Exponential(_PowerHazard):
     rate: Setting = None
     scale: Setting = None
 
+    title = "exponential"
     scales: ClassVar = ("rate", "scale")
     meanings: ClassVar = {"rate": "failure rate", "scale": "mean life"}
 
@@ -91,6 +92,7 @@ class ShiftedExponential(_PowerHazard):
     scale: Setting = None
     location: Setting = None
 
+    title = "two-parameter exponential"
     scales: ClassVar = ("rate", "scale")
 
     def bind(self, scope: Scope) -> BoundModel:
@@ -132,6 +134,7 @@ class LogNormal(Family):
     sigma: Setting = None
     scale: Setting = None
 
+    title = "lognormal"
     shapes: ClassVar = {"sigma": USUAL_SIGMA}
     scales: ClassVar = ("mu", "scale")
     meanings: ClassVar = {"mu": "mean of log life", "scale": "median life"}
@@ -168,6 +171,7 @@ class LogLogistic(Family):
     shape: Setting = None
     scale: Setting = None
 
+    title = "log-logistic"
     shapes: ClassVar = {"shape": USUAL_SHAPE}
     meanings: ClassVar = {"scale": "median life"}
 
@@ -197,6 +201,7 @@ class Gamma(Family):
     shape: Setting = None
     scale: Setting = None
 
+    title = "gamma"
     shapes: ClassVar = {"shape": USUAL_SHAPE}
 
     def cumulative_hazard(self, z: Tensor, shape: Tensor, xp: Ops) -> Tensor:
@@ -234,6 +239,7 @@ class InversePareto(Family):
 
     shape: Setting = None
 
+    title = "inverse Pareto"
     shapes: ClassVar = {"shape": USUAL_SHAPE}
     scales: ClassVar = ()
 

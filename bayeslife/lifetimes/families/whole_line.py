@@ -49,6 +49,7 @@ class Normal(_WholeLine):
         mu, sigma: its mean and standard deviation: each a prior, a known number, or left out.
     """
 
+    title = "normal"
     meanings: ClassVar = {"mu": "mean", "sigma": "standard deviation"}
 
     def cumulative_hazard(self, z: Tensor, xp: Ops) -> Tensor:
@@ -80,6 +81,7 @@ class SmallestExtremeValue(_WholeLine):
         sigma: the spread, given likewise.
     """
 
+    title = "smallest extreme value"
     standard_mean: ClassVar[float] = -np.euler_gamma
     meanings: ClassVar = {"mu": "63.2% point", "sigma": "spread"}
 

@@ -21,10 +21,17 @@ from bayeslife.lifetimes.distributions.histories import Histories
 from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.links import Link
 from bayeslife.lifetimes.model import BoundModel, Design, Model, Scope, inner_model, lifetimes_of, sketch
-from bayeslife.lifetimes.models.life_stress import LifeStress, Tested, check_link, check_stressable
+from bayeslife.lifetimes.models.life_stress import (
+    LifeStress,
+    Tested,
+    check_link,
+    check_stressable,
+    links_in_words,
+)
 from bayeslife.lifetimes.parameters import Slope
 from bayeslife.lifetimes.settings import REAL, Setting, checked
 from bayeslife.lifetimes.units import matched_stresses
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor
 
 _LOG_SHAPE_RATIO_SD = 1.5  # the default prior on the log ratio of the shapes at the two ends of the test
@@ -104,6 +111,17 @@ class Accelerated(Model):
 
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundAccelerated(self, scope)
+
+    def at_one_condition(self) -> Model:
+        return self.family.at_one_condition()
+
+    def in_words(self, units: Units) -> list[str]:
+        sentences = [*self.family.in_words(units), *links_in_words(self.link, self.use, units)]
+        if self.interaction is not None:
+            sentences.append("The effect of each stress depends on the level of the other.")
+        if self.shape_slope is not None:
+            sentences.append("The shape varies with stress too.")
+        return sentences
 
 
 def _optional(name: str, setting: Setting) -> Setting:

@@ -17,6 +17,7 @@ from bayeslife.lifetimes.models.grouped import check_ungrouped, groups_of, value
 from bayeslife.lifetimes.models.life_stress import check_scaled
 from bayeslife.lifetimes.parameters import Effect, Observed, Parameter
 from bayeslife.lifetimes.settings import REAL, Setting, checked
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, TINY, Ops, Tensor
 from bayeslife.numerics.value import Value
 
@@ -51,6 +52,15 @@ class Batches(Model):
 
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundBatches(self, scope)
+
+    def at_one_condition(self) -> Model:
+        return self.model.at_one_condition()
+
+    def in_words(self, units: Units) -> list[str]:
+        return [
+            *self.model.in_words(units),
+            "The groups are a random sample of batches, whose log scales are normal around a common one.",
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

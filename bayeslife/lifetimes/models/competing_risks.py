@@ -20,6 +20,7 @@ from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.model import BoundModel, Design, Model, Scope, inner_model, sketch
 from bayeslife.lifetimes.settings import causes_named
 from bayeslife.lifetimes.units import suspects
+from bayeslife.lifetimes.words import Units, about
 from bayeslife.numerics.ops import NUMPY, Ops
 
 MAX_CAUSES = 50
@@ -73,6 +74,18 @@ class CompetingRisks(Model):
         models = self.model if isinstance(self.model, Mapping) else dict.fromkeys(causes, self.model)
         parts = {cause: models[cause].bind(scope.within("cause", cause, cause=cause)) for cause in causes}
         return _BoundCauses(parts, self.masked)
+
+    def in_words(self, units: Units) -> list[str]:
+        sentences = ["A unit fails by the first of several independent causes, each with its own parameters."]
+        if self.masked:
+            sentences.append(
+                "A masked failure is due to one of the causes that it names, or to any if it names none."
+            )
+        if not isinstance(self.model, Mapping):
+            return [*self.model.in_words(units), *sentences]
+        return sentences + [
+            about(f"Cause {cause!r}", own.in_words(units)) for cause, own in self.model.items()
+        ]
 
     def _causes(self, design: Design) -> tuple[str, ...]:
         stated = tuple(self.model) if isinstance(self.model, Mapping) else self.causes

@@ -14,7 +14,9 @@ from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.labels import Label, Recorder, Values
 from bayeslife.lifetimes.model import BoundModel, Design, Model, Scope, Variable, inner_model, sketch
 from bayeslife.lifetimes.parameters import Parameter, Scale
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
+from bayeslife.wording import joined
 
 MAX_GROUPS = 50
 _WAYS_TO_SAY_SCALE = ("scale", "rate", "mu")
@@ -53,6 +55,15 @@ class Grouped(Model):
 
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundGroups(self, scope)
+
+    def at_one_condition(self) -> Model:
+        return self.model.at_one_condition()
+
+    def in_words(self, units: Units) -> list[str]:
+        return [
+            *self.model.in_words(units),
+            f"Each group has its own {joined(self.vary)}, and any other parameter is common to all.",
+        ]
 
 
 def _is_named(parameter: Parameter, name: object) -> bool:

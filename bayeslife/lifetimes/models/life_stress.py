@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslife import priors
 from bayeslife.arguments import Array
-from bayeslife.data.stresses import UNNAMED
+from bayeslife.data.stresses import UNNAMED, by_name
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.distributions.base import Distribution
@@ -22,7 +22,9 @@ from bayeslife.lifetimes.links import Link
 from bayeslife.lifetimes.model import BoundModel, Scope, lifetimes_of
 from bayeslife.lifetimes.parameters import Parameter, Scale, Slope
 from bayeslife.lifetimes.settings import Setting
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import LOG_NOTHING, Ops, Tensor
+from bayeslife.wording import joined
 
 # The default prior is on the log hazard ratio across the tested stresses, which is what the data measure.
 # Its heavy tails let strong data show any acceleration. docs/calibration.md has its coverage.
@@ -218,6 +220,17 @@ class Pace(NamedTuple):
         return self.model.links[name].log_acceleration(
             self.slopes[name], level, self.model.use[name], self.xp
         )
+
+
+def links_in_words(link: Any, use: Any, units: Units) -> list[str]:
+    """For one link and its use level, or dicts of those by name."""
+    relationships = joined(
+        f"on {name or 'stress'} by the {own.title} relationship" for name, own in by_name(link).items()
+    )
+    return [
+        f"Life depends {relationships}.",
+        f"The parameters are those at the use level, {units.level(use)}.",
+    ]
 
 
 def check_link(link: object) -> Link:

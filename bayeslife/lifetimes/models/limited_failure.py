@@ -14,9 +14,10 @@ from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.distributions.subpopulations import Limited
 from bayeslife.lifetimes.labels import Values
-from bayeslife.lifetimes.model import BoundModel, Model, Scope, inner_model, sketch
+from bayeslife.lifetimes.model import BoundModel, Model, Scope, Variable, inner_model, sketch
 from bayeslife.lifetimes.parameters import Fraction, Observed, with_guesses
 from bayeslife.lifetimes.settings import FRACTION, Setting, checked
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor
 
 
@@ -50,6 +51,9 @@ class LimitedFailure(Model):
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundLimited(self, scope)
 
+    def in_words(self, units: Units) -> list[str]:
+        return [*self.model.in_words(units), "It holds for a fraction of the units, and the rest never fail."]
+
 
 class _BoundLimited(BoundModel):
     def __init__(self, model: LimitedFailure, scope: Scope) -> None:
@@ -60,13 +64,19 @@ class _BoundLimited(BoundModel):
         )
         self.parameters = [*with_guesses(inner.parameters, levels=(0.6, 0.95, 0.6)), self._fraction]
         self.variables = [
-            *(own for own in inner.variables if own.label.name != "mean_life"),
+            *(_of_susceptible(own) for own in inner.variables if own.label.name != "mean_life"),
             self._fraction.as_variable(),
         ]
         self.covariates = inner.covariates
 
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
         return Limited(self._inner.distribution(values, conditions, xp), values[self._fraction.label], xp)
+
+
+def _of_susceptible(variable: Variable) -> Variable:
+    if variable.label.name not in ("scale", "rate", "mu"):
+        return variable
+    return variable._replace(meaning=f"{variable.meaning}, of those that can fail")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -20,6 +20,7 @@ from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.model import BoundModel, Model, Scope, inner_model, sketch
 from bayeslife.lifetimes.parameters import Fraction, Parameter, with_guesses
 from bayeslife.lifetimes.settings import FRACTION, Setting, checked
+from bayeslife.lifetimes.words import Units, about
 from bayeslife.numerics.ops import NUMPY, TINY, Ops, Tensor
 
 _STARTS_PER_COMPONENT = 10
@@ -63,6 +64,12 @@ class Mixture(Model):
 
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundMixture(self, scope)
+
+    def in_words(self, units: Units) -> list[str]:
+        return [
+            f"Each unit belongs to one of {len(self.components)} subpopulations.",
+            *(about(f"Component {n}", own.in_words(units)) for n, own in enumerate(self.components, 1)),
+        ]
 
 
 def _weights(weights: Setting, size: int) -> Setting:

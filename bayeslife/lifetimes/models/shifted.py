@@ -16,6 +16,7 @@ from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.model import BoundModel, Model, Scope, Variable, inner_model, lifetimes_of, sketch
 from bayeslife.lifetimes.parameters import Scale, Shape, Threshold
 from bayeslife.lifetimes.settings import REAL, Setting, checked
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, Ops
 from bayeslife.numerics.value import Value
 
@@ -48,6 +49,9 @@ class Shifted(Model):
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundShifted(self, scope)
 
+    def in_words(self, units: Units) -> list[str]:
+        return [*self.family.in_words(units), "It starts at a threshold, before which nothing fails."]
+
 
 class _BoundShifted(BoundModel):
     def __init__(self, model: Shifted, scope: Scope) -> None:
@@ -73,6 +77,8 @@ class _BoundShifted(BoundModel):
         self.covariates = inner.covariates
 
     def _shifted(self, variable: Variable) -> Variable:
+        if variable.label.name in ("scale", "mu"):
+            return variable._replace(meaning=f"{variable.meaning}, counted from the threshold")
         if variable.label.name != "mean_life":
             return variable
 

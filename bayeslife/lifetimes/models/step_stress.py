@@ -21,12 +21,20 @@ from bayeslife.lifetimes.families.family import Family
 from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.links import Link
 from bayeslife.lifetimes.model import BoundModel, Model, Scope, Variable, inner_model, sketch
-from bayeslife.lifetimes.models.life_stress import LifeStress, Tested, check_link, check_stressable
+from bayeslife.lifetimes.models.life_stress import (
+    LifeStress,
+    Tested,
+    check_link,
+    check_stressable,
+    links_in_words,
+)
 from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold, each_step
 from bayeslife.lifetimes.settings import FRACTION, POSITIVE, Specification, checked
 from bayeslife.lifetimes.units import observed_changes
+from bayeslife.lifetimes.words import Units
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor
 from bayeslife.numerics.value import Value
+from bayeslife.wording import joined
 
 MAX_STEPS = 100
 _RULES = ("cumulative_exposure", "tampered_failure_rate", "khamis_higgins")
@@ -138,6 +146,24 @@ class StepStress(Model):
 
     def with_changes(self, changes: tuple[float, ...]) -> Model:
         return replace(self, changes=changes)
+
+    def in_words(self, units: Units) -> list[str]:
+        if isinstance(self.changes, AtFailures):
+            when = f"failure number {joined(map(str, self.changes.failures))}"
+        else:
+            when = units.times(*self.changes)
+        sentences = [*self.family.in_words(units), f"The stress changes at {when}."]
+        if self.levels:
+            sentences.append(f"Its levels are {joined(map(units.level, self.levels))}.")
+        if self.rule == "cumulative_exposure":
+            sentences.append("A unit carries its cumulative exposure into the next step.")
+        else:
+            sentences.append("A change multiplies the hazard (tampered failure rate).")
+        if self.ordered:
+            sentences.append("Life can only shorten from step to step.")
+        if self.link:
+            sentences += links_in_words(self.link, self.use, units)
+        return sentences
 
     def bind(self, scope: Scope) -> BoundModel:
         if self.link:

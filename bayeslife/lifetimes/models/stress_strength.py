@@ -13,6 +13,7 @@ from bayeslife.lifetimes.distributions.interference import probability_of_holdin
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.model import BoundModel, Data, Model, Scope, Variable, inner_model, life_data, sketch
 from bayeslife.lifetimes.settings import FRACTION
+from bayeslife.lifetimes.words import Units, about
 from bayeslife.numerics.ops import NUMPY, Ops
 from bayeslife.numerics.value import Value
 
@@ -48,6 +49,9 @@ class StressStrength(Model):
 
     def bind(self, scope: Scope) -> BoundModel:
         return _BoundSides(self, scope)
+
+    def in_words(self, units: Units) -> list[str]:
+        return [about(side.capitalize(), getattr(self, side).in_words(units)) for side in SIDES]
 
 
 class _BoundSides(BoundModel):
