@@ -15,7 +15,7 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.lifetimes.structure import Structure
-from bayeslife.simulation.layout import groups_of, stresses_of
+from bayeslife.simulation.layout import design_of, runs_of
 from bayeslife.simulation.simulate import run_tests
 
 SHAPE, SCALE, RATE = priors.LogNormal(0.4, 0.4), priors.LogNormal(0, 0.4), priors.Gamma(4, 4)
@@ -61,15 +61,13 @@ def ranks(name, scheme, replications, seed, *, fitted=None, **options):
     """The posterior probability below the truth, by (replication, variable)."""
     model, rng = MODELS[name], np.random.default_rng(seed)
     units = {1: 20, 2: 20} if isinstance(model, bl.Accelerated) else 20
-    groups = groups_of(model, SCHEMES[scheme], units, [0.3, 0.7] if "inspected" in name else None)
-    structure = Structure(model, getattr(model, "causes", None) or (), stresses_of(groups))
-    state = [
-        component.assemble(
-            {slot: slot.prior_quantile(rng.random((replications, 1))) for slot in component.slots}
-        )
-        for component in structure.components
-    ]
-    tests, truth = run_tests(structure, state, groups, replications, rng), structure.values(state)
+    runs = runs_of(model, SCHEMES[scheme], units, [0.3, 0.7] if "inspected" in name else None)
+    structure = Structure(model, design_of(runs))
+    values = structure.from_priors(lambda: rng.random((replications, 1)))
+    tests, truth = (
+        run_tests(structure, values, runs, replications, rng, new_batches=False),
+        structure.evaluate(values),
+    )
     found = []
     with warnings.catch_warnings(action="ignore", category=bl.BayesLifeWarning):
         for index in range(replications):

@@ -235,6 +235,7 @@ def test_the_script_fails_when_a_fit_is_wrong(monkeypatch, capsys):
     assert "it is off" in capsys.readouterr().out
 
 
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")
 def test_a_printed_problem_runs(capsys):
     audit.main(["--only", "3"])
     names = {}

@@ -15,6 +15,8 @@ NAMES = """
     empirical_bayes fit goodness_of_fit load losses mle operating_characteristics optimal_changes
     optimal_step plot predict predictive_check prior_predictive priors prob_ordered read simulate study
     to_pymc units_needed
+    AtFailures Batches BirnbaumSaunders Family Frechet GeneralizedExponential GeneralizedGamma Gompertz
+    Grouped InverseGaussian LimitedFailure Mixture Normal Shifted SmallestExtremeValue
 """
 MEMBERS = {
     "datasets": "Example load names",
@@ -22,11 +24,12 @@ MEMBERS = {
     "plot": """credible_set criterion density hazard life_stress probability reliability samplers timeline
         weights""",
     "predict": "failures life remaining_life test_end",
-    "priors": "BLife Beta Flat Gamma InverseGamma LogNormal Normal Range Uniform",
+    "priors": "BLife Beta Dirichlet Flat Gamma InverseGamma LogNormal Normal Range StudentT Uniform",
     "LifeData": "causes concat from_censored groups scheme sel source to_frame",
-    "Posterior": """acceleration credible_set derive draws hazard labels life_quantile log_evidence
-        log_evidence_error notes priors reliability save share summary to_arviz""",
-    "Quantity": "estimate eti hpd hpd_set mcse mean median notes prob_above prob_below quantile sd sel",
+    "Posterior": """acceleration credible_set derive draws failure_probability hazard labels life_quantile
+        log_evidence log_evidence_error membership notes priors reliability save share summary to_arviz""",
+    "Quantity": """estimate eti hpd hpd_set mcse mean median notes prob_above prob_below quantile sd sel
+        summary""",
 }
 
 

@@ -38,7 +38,7 @@ class Loo(NamedTuple):
 
 
 def leave_one_out(posterior: Posterior, rng: np.random.Generator) -> Loo:
-    """The scores of an importance fit. It is an error if some unit cannot be predicted from the others at all."""
+    """The scores of an importance fit. A unit that the others cannot predict at all is an error."""
     blocks = log_likelihood_blocks(posterior.source, equal_draws(posterior.source.sample))
     elpd, fitted, k = np.concatenate([_smoothed(block) for block in blocks], axis=1)
     loo = Loo(elpd, fitted, k, np.zeros(len(k), bool))
@@ -75,8 +75,8 @@ def _by_refit(posterior: Posterior, row: int, rng: np.random.Generator) -> tuple
         others, diagnostics = smaller.importance_sample(None, rng)
     except BayesLifeError as error:
         raise BayesLifeError(
-            f"It can be fitted, but not without a unit of {row_name(problem, row)}, so it has no leave-one-out "
-            f"score. Without that unit: {error}"
+            f"It can be fitted, but not without a unit of {row_name(problem, row)}, so it has no "
+            f"leave-one-out score. Without that unit: {error}"
         ) from None
     assert others.log_evidence
     return evidence[0] - others.log_evidence[0], diagnostics.ok

@@ -1,4 +1,4 @@
-"""The posterior predictive check: replicate the test under the fitted model, and see if the data stand out."""
+"""The posterior predictive check: whether the data stand out among tests replicated under the model."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ class PredictiveCheck:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each feature: its value, the replications' median and 95% range, and a two-sided p-value."""
+        """A row for each feature: its value, the replications' median and 95% range, and a p-value."""
         import pandas as pd
 
         return pd.DataFrame(list(self._rows.values()), list(self._rows), _COLUMNS)

@@ -56,7 +56,7 @@ class PriorPredictive:
         return self._tests.data(whole_number("replication", replication, least=0, most=len(self) - 1))
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
-        shown = {"failures": self.failures, "duration": self.duration, **self._values}
+        shown: dict[Any, Any] = {"failures": self.failures, "duration": self.duration, **self._values}
         rows = [
             (name, *np.quantile(own, [0.5, 0.025, 0.975], method="inverted_cdf").tolist())
             for name, own in shown.items()

@@ -29,7 +29,8 @@ def check_design(structure: Structure, samples: Mapping[str, LifeData]) -> None:
         names = confounded_stresses(structure.covariates, data, _EXACTLY)
         if names and slopes >= set(names):
             raise _error(
-                f"the design confounds the stresses {' and '.join(map(repr, names))}, which rose and fell together"
+                f"the design confounds the stresses {' and '.join(map(repr, names))}, which rose and fell "
+                "together"
             )
 
 
@@ -82,7 +83,8 @@ def _reasons(factor: Factor, parameters: list[Parameter]) -> Iterator[str]:
             and observed.failure_terms.time.min() >= observed.exits.time.max()
         ):
             which = "the only failure{} is" if observed.failures.item() == 1 else "all failures{} are"
-            yield f"{which.format(whose)} at the largest time, so {own.label} {'grows without limit' if own.steepens else 'goes to 0'}"
+            way = "grows without limit" if own.steepens else "goes to 0"
+            yield f"{which.format(whose)} at the largest time, so {own.label} {way}"
 
 
 def _empty_steps(
@@ -113,11 +115,14 @@ def _one_stress(factor: Factor, slope: Slope, observed: Summary) -> Iterator[str
     failed, tested = (
         np.unique(np.take(covariates.levels, np.searchsorted(covariates.changes or (), terms.time)))
         if covariates.levels
-        else np.unique(terms.conditions.stress[name])  # type: ignore[index, call-overload]
+        else np.unique(terms.conditions.stress[name])  # type: ignore[index, arg-type]
         for terms in (observed.failure_terms, observed.exits)
     )
     if len(failed) == 1 and failed[0] in (tested[0], tested[-1]):
-        yield f"all failures{factor.structure.whose(slope.where)} are at one stress, {failed[0]:g}, so nothing bounds {slope.label}"
+        yield (
+            f"all failures{factor.structure.whose(slope.where)} are at one stress, {failed[0]:g}, "
+            f"so nothing bounds {slope.label}"
+        )
 
 
 def _drift(factor: Factor) -> str:
@@ -125,10 +130,16 @@ def _drift(factor: Factor) -> str:
     if searches_threshold(factor):
         return "the inspections are too few to tell the location from the scale"
     if any(own.where.component is not None for own in factor.parameters):
-        return "every search ends with a component that is empty, merges with another, or shrinks onto a few failures"
+        return (
+            "every search ends with a component that is empty, merges with another, or shrinks onto a "
+            "few failures"
+        )
     for own in factor.parameters:
         if isinstance(own, Threshold) and own.free and not own.jumps and not factor.has_intervals:
-            return f"it grows without limit as {own.label} nears the first failure, and has no interior maximum on the way"
+            return (
+                f"it grows without limit as {own.label} nears the first failure, and has no interior "
+                "maximum on the way"
+            )
     surface = Surface(factor, latest_thresholds(factor))
     travel = np.abs(optimising.optimise(surface, ROUNDS[-1]).point - surface.starts[..., :1]).ravel()
     adrift = [own.label for own, moved in zip(surface.axes, travel > 1.5, strict=True) if moved]

@@ -7,7 +7,7 @@ along the least favourable direction. Unlike a jackknife's, it respects the cens
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -29,7 +29,10 @@ REPLICATIONS = 2000
 _FEWEST, _MOST = 20, 1_000_000
 _THIN_TAIL = 3  # resamples beyond a limit
 
-_AT_END = "The estimate lies on the edge of the order restriction or of a range, where a bootstrap is only a rough guide."
+_AT_END = (
+    "The estimate lies on the edge of the order restriction or of a range, where a bootstrap is only a "
+    "rough guide."
+)
 _UNSURE = f"Fewer than {_THIN_TAIL} resamples lie beyond a limit, which is unsure. Raise replications=."
 _REFLECTED = (
     "Every resample's location lies above the estimate, and the true one below it. So the locations are "
@@ -75,7 +78,7 @@ def resample(fitted: Fitted, replications: int, rng: np.random.Generator) -> Res
     estimates, gradients = [], []
     for tests, factors, maximum in refits(fitted, replications, rng):
         estimates.append(maximum.select(maximum.found).values)
-        nearby = sum(BatchEffects(factor).log_likelihood(fitted.maximum.nearby) for factor in factors)
+        nearby: Any = sum(BatchEffects(factor).log_likelihood(fitted.maximum.nearby) for factor in factors)
         gradients.append(slopes(nearby)[maximum.found])
         notes = tests.notes
     values = {label: np.concatenate([own[label] for own in estimates]) for label in estimates[0]}

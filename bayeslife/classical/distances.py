@@ -1,9 +1,9 @@
-"""How far a test's lives lie from a fitted distribution: the Kolmogorov-Smirnov and Anderson-Darling distances.
+"""The Kolmogorov-Smirnov and Anderson-Darling distances of a test's lives from a fitted distribution.
 
-Under the right distribution, the cumulative hazard that a unit gathers between its entry and its failure is a standard
-exponential variate, whatever its stresses were. These residuals are censored where the units are. Their
-Kaplan-Meier estimate is compared with the exponential distribution, up to the largest of them. For a complete sample
-that gives the two textbook statistics.
+Under the right distribution, the cumulative hazard that a unit gathers between its entry and its failure is a
+standard exponential variate, whatever its stresses were. These residuals are censored where the units are.
+Their Kaplan-Meier estimate is compared with the exponential distribution, up to the largest of them. For a
+complete sample that gives the two textbook statistics.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ def _residuals(structure: Structure, values: Values, units: Records) -> Array:
             return np.asarray(gathered)
         limit = life.cumulative_hazard(np.minimum(units.truncated_at, HUGE)) - entered
         given_failure = -np.log1p(-np.minimum(np.expm1(-gathered) / np.expm1(-limit), 1 - 1e-12))
-        return np.where(np.isfinite(units.truncated_at), given_failure, gathered)
+        return np.asarray(np.where(np.isfinite(units.truncated_at), given_failure, gathered))
 
     gathered = gathered_by(units.time)
     if units.last_seen is not None:

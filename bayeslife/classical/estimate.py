@@ -88,8 +88,8 @@ class Estimate:
         """Confidence limits, as a pair (low, high) with `notes`.
 
         Args:
-            method: "exact" inverts the exact distribution, and "gamma" its gamma approximation. "wald" is the estimate
-                and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile"
+            method: "exact" inverts the exact distribution, and "gamma" its gamma approximation. "wald" is the
+                estimate and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile"
                 inverts the likelihood ratio. "percentile" and "bca" are from a parametric bootstrap.
             side: "lower" gives a lower bound, open above, and "upper" an upper one.
             seed, replications: the bootstrap's.

@@ -61,7 +61,8 @@ def _law(fitted: Fitted, estimand: Estimand) -> ExactLaw:
         for piece in own.pieces
     ):
         raise NoExactLawError(
-            "No exact distribution is built for inspected units, or for those that were truncated or entered late."
+            "No exact distribution is built for inspected units, or for those that were truncated or "
+            "entered late."
         )
     if estimand.question.age:
         raise NoExactLawError("No exact distribution is built for a reliability from an age.")

@@ -48,7 +48,7 @@ def maximise_factor(factor: Factor) -> Maximum:
 
 
 def searches_threshold(factor: Factor) -> bool:
-    """With exact times an exponential's likelihood rises up to the first failure. With intervals it may peak before."""
+    """With exact times an exponential's likelihood rises up to the first failure; with intervals, not."""
     return bool(first_failures(factor)) and factor.has_intervals
 
 
@@ -82,7 +82,7 @@ def _surface(factor: Factor, held: Mapping[Label, Array], chosen: Array) -> Surf
 
 
 def _may_have_several_maxima(factor: Factor) -> bool:
-    """Subpopulations can; and under cumulative exposure, failures just after a change can make one at a small shape."""
+    """Subpopulations can. So can failures just after a change of stress, at a small shape."""
     covariates, unknowns = factor.structure.covariates, [own for own in factor.parameters if own.free]
     exposure = (
         covariates.steps > 1 and not covariates.tampered and any(isinstance(own, Shape) for own in unknowns)
@@ -140,11 +140,11 @@ def _hopeful(factor: Factor) -> Array:
     for own in first_failures(factor):
         observed = factor.observed(own.where)
         exact, intervals = observed.rows.exact, observed.rows.intervals
-        firsts = [
-            np.where(terms.counts > 0, time, np.inf).min(axis=0)
-            for terms, time in ((exact, exact and exact.time), (intervals, intervals and intervals.start))
-            if terms
-        ]
+        firsts = []
+        if exact:
+            firsts.append(np.where(exact.counts > 0, exact.time, np.inf).min(axis=0))
+        if intervals:
+            firsts.append(np.where(intervals.counts > 0, intervals.start, np.inf).min(axis=0))
         hopeful &= np.min([*firsts, factor.zero + np.inf], axis=0)[:, 0] < own.limit
     return hopeful
 

@@ -24,7 +24,8 @@ _TOLERANCE = 1e-6
 _AT_END = 1e-4  # a gap below this is none
 _PROBES = (3e-3, 1.5e-3)  # in standard errors
 _WIDEST = 50.0  # the standard error of a log shape, a log exposure or a log acceleration
-# A mixture's component is a spike on a few failures if it is this many times steeper than another, or has so few units.
+# A mixture's component is a spike on a few failures if it is this many times steeper than another, or has so
+# few units.
 _SPIKE_STEEPNESS, _SPIKE_UNITS = 20.0, 2.5
 
 

@@ -35,7 +35,10 @@ _LOG_RANGE = 700.0
 _LEVEL = 1e-3  # a profile that rises by less from one aim to the next has levelled off
 _PRECISION = 1e-5  # of the root of twice the fall
 
-_AT_END = "The estimate lies on the edge of the order restriction or of a range, where the chi-squared distribution is only a guide."
+_AT_END = (
+    "The estimate lies on the edge of the order restriction or of a range, where the chi-squared "
+    "distribution is only a guide."
+)
 
 
 @quietly
@@ -138,7 +141,7 @@ class _Path:
 
     def _at(self, points: Array) -> tuple[Array, Array]:
         """The log-likelihood of the factors that the estimand depends on, and its score."""
-        values, height = dict(self._maximum), 0.0
+        values, height = dict(self._maximum), np.zeros(())
         ends = np.cumsum([len(own.axes) for own in self._surfaces])[:-1]
         for surface, own in zip(self._surfaces, np.split(points, ends), strict=True):
             found = surface.values(own)
@@ -177,7 +180,7 @@ class _Path:
 
 
 def _point_of(surface: Surface, values: dict[Label, Tensor]) -> Array:
-    """Where on the surface the maximum lies: of the searches from all starts, the one that ends nearest to it."""
+    """Where the maximum lies: of the searches from all starts, the one that ends nearest to it."""
     best, least = surface.starts[..., :1], math.inf
     for start in np.moveaxis(surface.starts, -1, 0):
         point = optimising.optimise(surface, ROUNDS[-1], start[..., None]).point
@@ -185,7 +188,7 @@ def _point_of(surface: Surface, values: dict[Label, Tensor]) -> Array:
         distance = np.nan_to_num(
             sum(np.abs(found[own.label] - values[own.label]).item() for own in surface.axes), nan=np.inf
         )
-        best, least = (point, distance) if distance < least else (best, least)
+        best, least = (point, float(distance)) if distance < least else (best, least)
         if least < 1e-3:
             break
     return best

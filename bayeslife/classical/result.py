@@ -87,14 +87,14 @@ class MaximumLikelihood:
         for own in self._structure.unknowns:
             if is_first_failure(own):
                 notes.append(
-                    f"The likelihood is not smooth at the estimate of {own.label}, so Wald's theory does not hold "
-                    "for it, nor for what leans on it."
+                    f"The likelihood is not smooth at the estimate of {own.label}, so Wald's theory does "
+                    "not hold for it, nor for what leans on it."
                 )
             elif isinstance(own, Threshold):
                 notes.append(
-                    f"This is the best interior maximum: the likelihood can grow without limit as {own.label} nears a "
-                    "failure. Its standard errors are only a rough guide unless the density rises gently from there, "
-                    "as a Weibull's does with a shape above 2."
+                    "This is the best interior maximum: the likelihood can grow without limit as "
+                    f"{own.label} nears a failure. Its standard errors are only a rough guide unless the "
+                    "density rises gently from there, as a Weibull's does with a shape above 2."
                 )
         if pooled := [own.label for own in self._fitted.at_ends if isinstance(own, Ratio)]:
             notes.append(
@@ -103,8 +103,8 @@ class MaximumLikelihood:
             )
         if others := [own.label for own in self._fitted.at_ends if not isinstance(own, Ratio)]:
             notes.append(
-                f"The estimate of {', '.join(others)} lies at an end of its range, so the data do not call for that "
-                "parameter, or do not identify it."
+                f"The estimate of {', '.join(others)} lies at an end of its range, so the data do not call "
+                "for that parameter, or do not identify it."
             )
         if self._structure.covariates.batches:
             notes.append(
@@ -144,7 +144,7 @@ class MaximumLikelihood:
         group: object = None,
         age: float | None = None,
     ) -> Estimate:
-        """The fraction of units that outlive `t`, or of those that have reached `age`, that last a further `t`."""
+        """The fraction of units that outlive `t`; with `age`, of the survivors that last a further `t`."""
         return self._ask(partial(questions.reliability, age=age), t, Options(step, stress, cause, group))
 
     def failure_probability(
@@ -200,7 +200,7 @@ class MaximumLikelihood:
         return pd.DataFrame(root @ root.T, labels, labels)
 
     def _parameters(self) -> list[str]:
-        """The variables that stand for the unknowns: a scale however it was stated, and no ratio of scales."""
+        """The variables that stand for the unknowns: each scale however it was stated, and no ratio."""
         variables, unknowns = self._structure.variables, self._structure.unknowns
         lives_with_mu = {own.where for label, own in variables.items() if label.name == "mu"}
         stepwise = any(label.entry("step") for label in variables)

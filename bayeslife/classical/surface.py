@@ -76,7 +76,7 @@ class Surface:
             else {}
         )
         return {
-            own.label: np.broadcast_to(effects.get(own.label, values[own.label]), shape)
+            own.label: np.broadcast_to({**values, **effects}[own.label], shape)
             for own in self.factor.parameters
         }
 

@@ -1,8 +1,9 @@
 """Standard errors by the delta method, and the estimates for which they would mean nothing.
 
-Wald's theory needs a maximum with room on all sides. An exponential threshold's lies at the first failure, and
-that of pooled steps at the end of the order restriction. An estimate that leans on either gets no standard
-error, and nor does one that leans on a tested batch's own effect, which is predicted and not estimated.
+Wald's theory needs a maximum with room on all sides. An exponential threshold's lies at the first failure,
+and that of pooled steps at the end of the order restriction. An estimate that leans on either gets no
+standard error, and nor does one that leans on a tested batch's own effect, which is predicted and not
+estimated.
 """
 
 from __future__ import annotations
@@ -140,7 +141,7 @@ def at_ends(factor: Factor, maximum: Maximum) -> Iterator[tuple[Parameter, Array
 
 
 def _moves_off_end(factor: Factor, parameter: Parameter, maximum: Maximum) -> list[dict[Label, Tensor]]:
-    """For a ratio, a change to the scale of the step on either side alone. Otherwise, one to the parameter."""
+    """For a ratio, a change to either step's scale alone. Otherwise, a change to the parameter."""
     own = [other for other in factor.parameters if other.where == parameter.where]
     scales, ratios = ([other for other in own if isinstance(other, kind)] for kind in (Scale, Ratio))
     if not isinstance(parameter, Ratio) or not scales or not scales[0].label.entry("step"):
@@ -154,7 +155,9 @@ def _moves_off_end(factor: Factor, parameter: Parameter, maximum: Maximum) -> li
         if step < len(ratios):
             moves.append(move | {ratios[step].label: -step_of_ratio})
         else:
-            moves.append(move | {scales[0].label: _TRIAL * scales[0].gradient(power)})  # type: ignore[attr-defined]
+            scale = scales[0]
+            assert isinstance(scale, Scale)
+            moves.append(move | {scale.label: _TRIAL * scale.gradient(power)})
     return moves
 
 

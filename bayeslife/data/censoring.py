@@ -97,7 +97,8 @@ class Scheme(ABC):
         units = whole_number("units", units, most=columns.MAX_COUNT)
         if (failures := self.ending(units).failures) > units:
             raise BayesLifeError(
-                f"{self!r} counts on {failures:,} failures, but only {units:,} units are on test. Correct one of them."
+                f"{self!r} counts on {failures:,} failures, but only {units:,} units are on test. Correct "
+                "one of them."
             )
         return units
 

@@ -58,8 +58,9 @@ def declare(value: Any) -> Any:
     name = _NAMES.get(type(value), _OWN_FAMILY + type(value).__name__ if isinstance(value, Family) else None)
     if name is None:
         raise BayesLifeError(
-            f"A {type(value).__name__} cannot be saved: a file holds no code, so it takes only the models, priors "
-            "and schemes of bayeslife, SciPy's priors, and subclasses of bl.Family. Save the draws and weights yourself."
+            f"A {type(value).__name__} cannot be saved: a file holds no code, so it takes only the models, "
+            "priors and schemes of bayeslife, SciPy's priors, and subclasses of bl.Family. Save the draws "
+            "and weights yourself."
         )
     fields = () if type(value) is priors.Flat else dataclasses.fields(value)
     declared = {"type": name, **{own.name: declare(getattr(value, own.name)) for own in fields}}
@@ -93,8 +94,8 @@ def _class(kind: str, families: Sequence[type[Family]]) -> Any:
         for family in (own for own in families if own.__name__ == name):
             return family
         raise BayesLifeError(
-            f"Its model has the family {name!r}, whose formulas are code and so are not in the file. Pass the class, "
-            f"as in bl.load(path, families=[{name}])."
+            f"Its model has the family {name!r}, whose formulas are code and so are not in the file. Pass "
+            f"the class, as in bl.load(path, families=[{name}])."
         )
     if kind not in CLASSES:
         raise BayesLifeError(f"It holds a {kind!r}, which this version does not know. Upgrade bayeslife.")

@@ -1,4 +1,4 @@
-"""What release 0.1 wrote, in today's terms. Its files and checkpoints keep the default priors of their day."""
+"""Format 1 in today's terms. Its files and checkpoints keep the default priors of their day."""
 
 from __future__ import annotations
 

@@ -46,9 +46,9 @@ def contradicted_order(factor: Factor, sample: Sample) -> Iterator[Message]:
             p_value = min(_p_of_so_many_early(failed[a:b], exposure[a:b], change - a) for a, b in windows)
             if p_value * len(windows) * len(changes) < _LEVEL:
                 yield Message(
-                    f"The data contradict the order restriction: failures{structure.whose(where)} come more slowly after "
-                    f"the change at {time:g} than before it (p = {p_value:.1g}). The fit keeps the restriction. Check the "
-                    "change times,",
+                    f"The data contradict the order restriction: failures{structure.whose(where)} come more "
+                    f"slowly after the change at {time:g} than before it (p = {p_value:.1g}). The fit keeps "
+                    "the restriction. Check the change times,",
                     "or use ordered=False.",
                     shell="or leave out --ordered.",
                 )

@@ -56,12 +56,12 @@ def _unreached(posterior: Posterior) -> Iterator[str]:
     covariates = posterior.source.problem.structure.covariates
     if not covariates.by_step:
         return
-    end = posterior.data.time.max()
+    end = posterior.source.problem.samples[""].time.max()
     for step, change in [own for own in enumerate(covariates.changes or (), 2) if own[1] >= end][:1]:
         when = f"in step {step}" if covariates.changing_failures else f"after the change at {change:g}"
         yield (
-            f"No unit was on test {when}, so life from then on is only what the priors say. The data end at {end:g}; "
-            "check the change times."
+            f"No unit was on test {when}, so life from then on is only what the priors say. The data end at "
+            f"{end:g}; check the change times."
         )
 
 
@@ -72,8 +72,8 @@ def _beyond_floating_point(posterior: Posterior) -> Iterator[str]:
         beyond = np.abs(value.log) > LOG_RANGE + 9
         if beyond.any() and (probability := (beyond * sample.weights).sum()) > _TAIL:
             yield (
-                f"{label} is too large or too small for floating point with probability {probability:.0%}, and shows as "
-                "inf or 0 there. Give it a narrower prior."
+                f"{label} is too large or too small for floating point with probability {probability:.0%}, "
+                "and shows as inf or 0 there. Give it a narrower prior."
             )
 
 
@@ -86,9 +86,9 @@ def _unseen_ages(posterior: Posterior) -> Iterator[str]:
             earliest = data.entry[data.entry > 0].min()
             whose = "Every unit" if data.entry.all() or data.group is None else "Every unit of some group"
             yield Message(
-                f"{whose} entered late, the earliest at the age {earliest:g}, so the data say little of the ages that "
-                "nobody saw. Life from new, such as the B10 life, rests on the family and the priors. Reliability "
-                "from an age that was seen does not.",
+                f"{whose} entered late, the earliest at the age {earliest:g}, so the data say little of the "
+                "ages that nobody saw. Life from new, such as the B10 life, rests on the family and the "
+                "priors. Reliability from an age that was seen does not.",
                 f"Ask for it as in reliability(t, age={earliest:g}).",
                 shell="",
             )
@@ -99,10 +99,13 @@ def _prior_led(posterior: Posterior, factor: Factor, parameters: list[Parameter]
     where = parameters[0].where
     if not (failures := factor.observed(where).rows.failures):
         notes = _notes(posterior, [own for own in parameters if own.prior and own.proper])
-        lead = f"There is no failure{factor.structure.whose(where)}: the data bound life only from below, and every upper "
+        whose = factor.structure.whose(where)
+        lead = f"There is no failure{whose}: the data bound life only from below, and every upper "
         yield " ".join([lead + "bound on it is the prior's.", *notes])
     elif _scarce(factor, failures, sum(isinstance(own, Scale) for own in parameters)):
-        defaults = [own for own in parameters if isinstance(own, Shape | Slope) and own.default]
+        defaults: list[Parameter] = [
+            own for own in parameters if isinstance(own, Shape | Slope) and own.default
+        ]
         if notes := _notes(posterior, defaults):
             yield Message(
                 " ".join([*notes, "That prior is only a default. State what is known, as a number or"]),
@@ -147,7 +150,7 @@ def _unidentified(posterior: Posterior, threshold: Threshold) -> Iterator[str]:
         return
     if posterior[threshold.label].prob_below(lowest + (latest - lowest) / 4) > _UNIDENTIFIED:
         yield (
-            f"The data do not identify {threshold.label}: they leave it anywhere from {lowest:g} upwards, and the other "
-            "parameters follow it. Life quantiles within the data hold all the same. The family without a threshold "
-            "may fit as well."
+            f"The data do not identify {threshold.label}: they leave it anywhere from {lowest:g} upwards, "
+            "and the other parameters follow it. Life quantiles within the data hold all the same. The "
+            "family without a threshold may fit as well."
         )

@@ -1,4 +1,4 @@
-"""The proposal in one dimension: the density itself, tabulated over its whole range so that no mode is missed."""
+"""The proposal in one dimension: the density itself, tabulated so widely that no mode is missed."""
 
 from __future__ import annotations
 

@@ -52,7 +52,7 @@ class Component(NamedTuple):
         return Component(self.centre, by * self.factor)
 
     def matched(self, points: Array, weights: Array) -> Component:
-        """The component with the weighted points' mean and covariance, leaning on this one where they are few."""
+        """The component with the weighted points' moments, leaning on this one where they are few."""
         centre = (points * weights).sum(axis=-1, keepdims=True)
         scores = self._scores(points - centre)
         trust = (1 / (1 + (len(points) + 1) * (weights**2).sum(axis=-1)))[..., None, None]
@@ -67,7 +67,7 @@ def _bend(size: int) -> float:
 
 
 def standard_scores(uniforms: Array) -> Array:
-    """The quantiles of a component's independent variables. Those of a t with 4 degrees have a closed form."""
+    """The quantiles of a component's independent variables, which for this t have a closed form."""
     if len(uniforms) > _MOST_HEAVY_AXES:
         return np.asarray(np.sinh(_bend(len(uniforms)) * special.ndtri(uniforms)) / _bend(len(uniforms)))
     root = np.sqrt(4 * uniforms * (1 - uniforms))

@@ -38,8 +38,11 @@ class Target(Protocol):
         exact: the number of further uniforms that `draw` takes, for what was integrated out.
     """
 
-    size: int
-    exact: int
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def exact(self) -> int: ...
 
     @property
     def starts(self) -> Array:
@@ -150,16 +153,13 @@ def _sample(every: Sequence[Draws], batches: int, rng: np.random.Generator) -> t
         if not np.isfinite(own.log_weights.max()):
             raise _beyond_floating_point(f"{np.count_nonzero(~np.isfinite(own.log_weights)):,} draws")
     separately = sum(len(own.points) > 1 for own in every) > _FEW_TARGETS
-    each = [
-        Weights.from_logs(own)
-        for own in (
-            [own.log_weights for own in every] if separately else [sum(own.log_weights for own in every)]
-        )
-    ]
+    log_weights = [own.log_weights for own in every]
+    each = list(map(Weights.from_logs, log_weights if separately else [np.sum(log_weights, axis=0)]))
     errors = [own.normalised.reshape(batches, -1).sum(axis=1).std(ddof=1) * np.sqrt(batches) for own in each]
     evidence = float(sum(own.log_mean for own in each)), float(np.linalg.norm(errors))
     draws = len(each[0].normalised)
     ess, k = min(float(own.ess) for own in each), max(_pareto_k(own) for own in each)
+    values: Mapping[Any, Any]
     if separately:
         chosen = [_resampled(own.normalised, batches, rng) for own in each]
         values = {
@@ -204,6 +204,6 @@ def without_void(values: Mapping[Any, Any], weights: Array) -> tuple[Mapping[Any
 
 def _beyond_floating_point(where: str) -> BayesLifeError:
     return BayesLifeError(
-        f"The posterior density could not be computed at {where}. It is probably spread over values too extreme "
-        "for floating point. Give narrower priors."
+        f"The posterior density could not be computed at {where}. It is probably spread over values too "
+        "extreme for floating point. Give narrower priors."
     )

@@ -31,7 +31,7 @@ class Weights(NamedTuple):
 
 
 def pareto_k(weights: Array) -> float:
-    """The shape of a generalised Pareto distribution fitted to the largest weights, as in Vehtari and others (2024).
+    """The shape of a generalised Pareto fitted to the largest weights (Vehtari and others, 2024).
 
     The fit is Zhang and Stephens's (2009). Weights that are equal at the top have no tail, and give 0.
     """

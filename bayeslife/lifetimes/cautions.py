@@ -58,18 +58,19 @@ def unused_stresses(covariates: Covariates, data: LifeData) -> Iterator[Message]
         if covariates.steps > 1:
             if len(levels) > 1 and not follows_steps(covariates, data.time, column):
                 yield Message(
-                    f"The stress column{which} holds {shown}, which do not follow the steps. It is ignored, and every "
-                    "unit is taken to have run through the same steps.",
+                    f"The stress column{which} holds {shown}, which do not follow the steps. It is ignored, "
+                    "and every unit is taken to have run through the same steps.",
                     "Check changes= and levels=, or give each unit its own Profile in an Accelerated model.",
-                    "Check --changes and --levels, fit each group alone, or name the column in --ignore-column.",
+                    "Check --changes and --levels, fit each group alone, or name the column in "
+                    "--ignore-column.",
                 )
         elif len(levels) > 1:
             yield Message(
-                f"The units ran at {len(levels):,} stresses{which} ({shown}), which this model pools. One distribution "
-                "of life for all may fit none.",
+                f"The units ran at {len(levels):,} stresses{which} ({shown}), which this model pools. One "
+                "distribution of life for all may fit none.",
                 "Give the stress a link in Accelerated, or fit one level with data.sel(stress=...).",
-                "For life in service add --link and --use; for a step-stress test add --changes; to pool them all "
-                "the same, name the column in --ignore-column.",
+                "For life in service add --link and --use; for a step-stress test add --changes; to pool "
+                "them all the same, name the column in --ignore-column.",
             )
 
 
@@ -114,8 +115,8 @@ def _temperatures(covariates: Covariates, data: LifeData) -> Iterator[Message]:
             yield mistaken
         elif link.stress_unit == "°C" and coldest > _FREEZING and use < coldest - _FREEZING + _OVERLOAD:
             yield Message(
-                f"Temperatures are in °C, so the whole test ran above {coldest:g} °C, far from the use level of "
-                f"{use:g} °C. If the data are in kelvins, give every temperature in one unit."
+                f"Temperatures are in °C, so the whole test ran above {coldest:g} °C, far from the use "
+                f"level of {use:g} °C. If the data are in kelvins, give every temperature in one unit."
             )
 
 
@@ -161,14 +162,14 @@ def _mistaken_temperature(unit: str | None, subject: str, value: float, hottest:
 
 def _too_cold(subject: str, value: float) -> Message:
     return Message(
-        f"Temperatures are in kelvins, so {subject} of {value:g} is {value - _FREEZING:.0f} °C, which looks like a "
-        f"mix-up of units: {value:g} °C is {value + _FREEZING:.10g} K. Give every temperature in one unit, and in °C if "
-        "it really is that cold."
+        f"Temperatures are in kelvins, so {subject} of {value:g} is {value - _FREEZING:.0f} °C, which looks "
+        f"like a mix-up of units: {value:g} °C is {value + _FREEZING:.10g} K. Give every temperature in one "
+        "unit, and in °C if it really is that cold."
     )
 
 
 def confounded_stresses(covariates: Covariates, data: LifeData, within: float = 1 - _CONFOUNDED) -> list[str]:
-    """The names of constant stresses that rose and fell together, on the scales where their effects are linear."""
+    """The constant stresses that rose and fell together, on the scales where their effects are linear."""
     if not covariates.needs_stress or len(covariates.links) < 2 or stresses.varies_in_time(data.stress):
         return []
     columns = stresses.distinct(matched_stresses(covariates.links, data.stress, "the data"))[0]
@@ -183,9 +184,9 @@ def confounded_stresses(covariates: Covariates, data: LifeData, within: float = 
 def _confounded(covariates: Covariates, data: LifeData) -> Iterator[Message]:
     if names := confounded_stresses(covariates, data):
         yield Message(
-            f"The design confounds the stresses {' and '.join(map(repr, names))}: they rose and fell together, so the "
-            "data cannot tell their slopes apart, and life at any other combination is the priors' guess. Test another "
-            "combination, or give one of the slopes a prior that you believe."
+            f"The design confounds the stresses {' and '.join(map(repr, names))}: they rose and fell "
+            "together, so the data cannot tell their slopes apart, and life at any other combination is the "
+            "priors' guess. Test another combination, or give one of the slopes a prior that you believe."
         )
     if (
         covariates.groups
@@ -197,6 +198,6 @@ def _confounded(covariates: Covariates, data: LifeData) -> Iterator[Message]:
             within = [np.ptp(column[data.group == group]) for group in distinct_labels(data.group)]
             if np.ptp(column) and not any(within):
                 yield Message(
-                    f"The design confounds the groups with the stress{f' {name!r}' * bool(name)}: each group ran at one "
-                    "level, so the data cannot tell a group's effect from the stress's."
+                    f"The design confounds the groups with the stress{f' {name!r}' * bool(name)}: each "
+                    "group ran at one level, so the data cannot tell a group's effect from the stress's."
                 )

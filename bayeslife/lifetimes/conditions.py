@@ -31,6 +31,9 @@ class Conditions(NamedTuple):
     dist: Any = None  # for a PyMC model, a distribution on its variables
 
 
+WHOLE_UNIT = Conditions()
+
+
 class Covariates(NamedTuple):
     """What a model tells apart about its units. Each wrapper adds to those of the model inside it."""
 

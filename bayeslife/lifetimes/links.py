@@ -58,7 +58,7 @@ class Link(Specification, ABC):
         return slope * (self.transform(stress, xp) - self.transform(use))
 
     def log_ramp_acceleration(self, slope: Tensor, start: Tensor, end: Tensor, use: float, xp: Ops) -> Tensor:
-        """The log of its mean over a stress that runs straight from `start` to `end`, or None with no formula."""
+        """The log of its mean over a straight ramp from `start` to `end`, or None with no formula."""
         return None
 
     def checked(self, name: str, stress: object, within_profile: bool = False) -> Array:

@@ -47,16 +47,18 @@ class Scope(NamedTuple):
     """Where a model stands within a larger one."""
 
     design: Design
-    index: Index = ()  # what the models around it add to its labels
+    entries: Index = ()  # what the models around it add to its labels
     where: Conditions = Conditions()  # the conditions that single out its life
     partial: bool = False  # whether it describes only a part of the units
 
     def label(self, name: str, *entries: tuple[str, Any]) -> Label:
-        return Label(name, (*entries, *self.index), self.where.side)
+        return Label(name, (*entries, *self.entries), self.where.side)
 
     def within(self, dimension: str, entry: Any, **conditions: Any) -> Scope:
         """The scope of one of several copies."""
-        return self._replace(index=((dimension, entry), *self.index), where=self.where._replace(**conditions))
+        return self._replace(
+            entries=((dimension, entry), *self.entries), where=self.where._replace(**conditions)
+        )
 
 
 class Variable(NamedTuple):
@@ -80,7 +82,7 @@ class BoundModel(ABC):
 
     @abstractmethod
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
-        """The life of a unit under `conditions`. It reads the values that it needs, and only those, at once."""
+        """The life of a unit under `conditions`. It reads at once the values it needs, and no others."""
 
 
 class Model(Specification, ABC):
@@ -150,7 +152,7 @@ def inner_model(owner: str, model: object) -> Model:
 
 
 def sketch(model: Model) -> BoundModel:
-    """The model as far as it is known without a test. Settings that differ by cause or step are passed over."""
+    """The model as far as it is known without a test. Settings by cause or by step are passed over."""
     return model.bind(Scope(Design(sketch=True)))
 
 

@@ -19,14 +19,14 @@ from bayeslife import priors
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError, Message
 from bayeslife.lifetimes import settings
-from bayeslife.lifetimes.conditions import Conditions
+from bayeslife.lifetimes.conditions import WHOLE_UNIT, Conditions
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.model import Scope, Variable
 from bayeslife.lifetimes.transforms import Transform
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
 from bayeslife.numerics.value import Value
 
-ONE_OVER_X = priors.InverseGamma(0, 0)
+ONE_OVER_X: priors.Prior = priors.InverseGamma(0, 0)
 _IQR_OF_NORMAL = 1.35
 
 # An offset and a factor. The standardised value is (value - offset) * factor.
@@ -74,7 +74,7 @@ class Parameter:
     known: float | None = None
     default: bool = False
     meaning: str = ""
-    where: Conditions = Conditions()
+    where: Conditions = WHOLE_UNIT
     standardiser: Standardiser | None = None
     relative_to: str = ""
     from_data: bool = False
@@ -90,10 +90,10 @@ class Parameter:
     def of(
         cls, scope: Scope, name: str, setting: settings.Setting, default: priors.Prior | None, **fields: Any
     ) -> Self:
-        """The parameter that a model's setting describes: a prior, a known number, or None for the default."""
+        """The parameter for a model's setting: a prior, a known number, or None for the default."""
         if isinstance(setting, tuple | settings.ByCause):
             (setting,) = each_step(scope, name, setting, 1, "it is common to all steps")
-        fields = {"label": scope.label(name), "where": scope.where, "default": setting is None} | fields
+        fields = {"label": scope.label(name), "where": scope.where, "default": setting is None, **fields}
         if isinstance(setting, float):
             return cls(known=setting, **fields)
         return cls(prior=default if setting is None else setting, **fields)
@@ -341,7 +341,8 @@ class Threshold(Parameter):
             return self
         if self.support[0] >= changes[0]:
             raise BayesLifeError(
-                f"{self.label} must lie below the first change at {changes[0]:g}, but is {self.describe()}. Lower it."
+                f"{self.label} must lie below the first change at {changes[0]:g}, but is {self.describe()}. "
+                "Lower it."
             )
         return replace(self, limit=changes[0])
 

@@ -87,7 +87,7 @@ def failure_probability(structure: Structure, t: object, options: Options, age: 
 
 
 def hazard_after(life: Distribution, age: Any, period: Any) -> Array:
-    """The hazard gathered in a period after an age, or from new. It is infinite if it overflows by that age."""
+    """The hazard gathered in a period after an age, or from new; infinite if it overflows by then."""
     if age is None:
         return np.asarray(life.cumulative_hazard(period))
     gathered = life.cumulative_hazard(age + period) - life.cumulative_hazard(age)

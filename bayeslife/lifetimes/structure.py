@@ -231,10 +231,10 @@ class Structure:
                 raise unknown("stress", name, covariates.links)
         levels = stress_conditions(covariates.links, column, "the question")
         return conditions._replace(
-            stress=map_arrays(lambda own: own.reshape(*own.shape, *[1] * room), levels)
+            stress=map_arrays(lambda own: own.reshape((*own.shape, *[1] * room)), levels)
         )
 
-    def _step_at(self, stress: object) -> int:
+    def _step_at(self, stress: Any) -> int:
         levels = self.covariates.levels or ()
         if (
             isinstance(stress, Mapping)

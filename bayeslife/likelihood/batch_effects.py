@@ -83,7 +83,8 @@ class BatchEffects:
         if not self.integrated:
             return {}, self._factor.log_likelihood(values)
         levels = {own.label: level for own, level in zip(self.integrated, uniforms, strict=True)}
-        effects, total = {label: special.ndtri(level) for label, level in levels.items()}, 0.0
+        effects = {label: special.ndtri(level) for label, level in levels.items()}
+        total: Tensor = 0.0
         for label, quadrature in self._quadratures(values):
             effects[label] = np.nan_to_num(quadrature.quantile(levels[label]))
             total = total + quadrature.log_integral

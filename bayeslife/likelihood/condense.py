@@ -1,8 +1,8 @@
 """A million rows as a few hundred, with the same likelihood to about ten digits.
 
-Within a step, a stress level and a group, every term of the likelihood is a smooth function of the log time since the
-step began. So the rows in a narrow bin of that can be replaced by the four-point Gauss rule of their own
-distribution, which sums every polynomial up to degree 7 exactly, with positive weights.
+Within a step, a stress level and a group, every term of the likelihood is a smooth function of the log time
+since the step began. So the rows in a narrow bin of that can be replaced by the four-point Gauss rule of
+their own distribution, which sums every polynomial up to degree 7 exactly, with positive weights.
 """
 
 from collections.abc import Sequence

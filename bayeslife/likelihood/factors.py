@@ -199,7 +199,8 @@ def _rows(structure: Structure, records: Records, cause: str | None, latest: Map
         rivals = records.suspects(covariates)
     kinks = None
     smooth = not isinstance(records.conditions.stress, Histories) and covariates.changes is not None
-    if smooth and records.time.ndim == 1 and all(structure.parameters[own].for_all for own in latest):  # type: ignore[attr-defined]
+    thresholds = [own for own in structure.parameters.values() if isinstance(own, Threshold)]
+    if smooth and records.time.ndim == 1 and all(own.for_all for own in thresholds):
         # A threshold may lie anywhere below its latest value.
         early = [float(max(own.max() for own in latest.values()))] if latest else []
         times = [*early, *(change for change in covariates.changes or () if change > max(early, default=0))]

@@ -125,8 +125,10 @@ class Rows(NamedTuple):
         return Rows(*map(kept, self))
 
 
-def unmerged(records: Records, own: Array, rivals: tuple[Array, ...] | None) -> Iterator[tuple[Array, Terms]]:
-    """For each kind in `Rows`, which rows are of it, and all rows' columns. `own` failures do not just censor."""
+def unmerged(
+    records: Records, own: Array, rivals: tuple[Array, ...] | None
+) -> Iterator[tuple[Tensor, Terms]]:
+    """For each kind in `Rows`, which rows are of it, and the columns. Other failures than `own` censor."""
     time, inspected = records.time, own & records.inspected
     plain = Terms(records.counts, time, records.conditions)
     entry: Tensor = np.zeros(time.shape[-1]) if records.entry is None else records.entry

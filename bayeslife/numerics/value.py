@@ -22,7 +22,7 @@ class Value(NamedTuple):
     def log_size(self) -> Array:
         """The log of its absolute value."""
         if_positive = np.logaddexp(np.log(self.shift), self.log)
-        return np.where(self.shift < 0, np.log(np.abs(self.plain())), if_positive)
+        return np.asarray(np.where(self.shift < 0, np.log(np.abs(self.plain())), if_positive))
 
     def where(self, chosen: Tensor, otherwise: Value) -> Value:
         """This value where `chosen` holds."""

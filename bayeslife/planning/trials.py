@@ -64,8 +64,8 @@ def _check_drawable(parameter: Parameter) -> None:
     # The default slope is proper, but only so as to say nothing.
     if not parameter.proper or (parameter.default and isinstance(parameter, Slope)):
         raise BayesLifeError(
-            f"With no true values, the parameters are drawn from their priors, and that of {parameter.label}, "
-            f"{parameter.describe()}, says too little to plan by. Give it a proper prior,",
+            "With no true values, the parameters are drawn from their priors, and that of "
+            f"{parameter.label}, {parameter.describe()}, says too little to plan by. Give it a proper prior,",
             "such as priors.Range(lower, upper), or give planning values in truth=.",
             shell="such as Range(lower, upper), or give planning values in --truth.",
         )

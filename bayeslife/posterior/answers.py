@@ -61,7 +61,8 @@ def answer(source: Source, question: Question) -> Quantity:
     draws = value.plain()
     if np.isnan(draws).any():
         raise BayesLifeError(
-            f"The {question.name} is beyond floating point for some draws. Ask nearer the data, or give narrower priors."
+            f"The {question.name} is beyond floating point for some draws. Ask nearer the data, or give "
+            "narrower priors."
         )
     support = np.full(shape, question.support[0], float), np.full(shape, question.support[1], float)
     remarks = _never_reached(question, value, weights)
@@ -77,8 +78,8 @@ def _never_reached(question: Question, value: Value, weights: Array) -> list[str
     fractions = np.ravel(question.argument)
     probabilities = (never @ weights).reshape(len(fractions), -1).max(axis=1)
     return [
-        f"The B{100 * fraction:g} life is infinite with probability {_percent(probability)}: that is the probability "
-        f"that fewer than {100 * fraction:g}% of the units can ever fail."
+        f"The B{100 * fraction:g} life is infinite with probability {_percent(probability)}: that is the "
+        f"probability that fewer than {100 * fraction:g}% of the units can ever fail."
         for fraction, probability in zip(fractions, probabilities, strict=True)
         if probability > _WORTH_A_NOTE
     ]

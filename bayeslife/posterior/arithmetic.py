@@ -81,7 +81,8 @@ def without_nan(name: str, draws: Array, weights: Array) -> Array:
     if (missing := np.isnan(draws).reshape(-1, draws.shape[-1]).any(axis=0)).any():
         if (probability := weights[missing].sum()) > _NEGLIGIBLE:
             raise BayesLifeError(
-                f"{name} gives NaN with posterior probability {probability:.2g}. Make it defined for every draw."
+                f"{name} gives NaN with posterior probability {probability:.2g}. Make it defined for every "
+                "draw."
             )
         draws[..., missing] = draws[..., [weights.argmax()]]
     return draws

@@ -1,4 +1,4 @@
-"""Means and standard deviations, and whether they exist. Draws cannot tell that, but a probe of the tails can.
+"""Means and standard deviations, and whether they exist, which only a probe of the tails can tell.
 
 Arrays may have leading axes: the entries of a quantity, or the replications of a study.
 """

@@ -122,7 +122,7 @@ class Posterior:
         dist: Any = None,
         age: float | None = None,
     ) -> Quantity:
-        """The fraction of units that outlive `t`, or of those that have reached `age`, that last a further `t`.
+        """The fraction of units that outlive `t`; with `age`, of the survivors that last a further `t`.
 
         The other options are those of `life_quantile`.
         """
@@ -219,8 +219,9 @@ class Posterior:
     def _evidence(self) -> tuple[float, float]:
         for parameter in self.source.problem.improper_priors():
             raise BayesLifeError(
-                f"There is no marginal likelihood, since the prior on {parameter.label}, {parameter.describe()}, "
-                "is improper. Give it a proper prior, or choose between models with bl.compare."
+                f"There is no marginal likelihood, since the prior on {parameter.label}, "
+                f"{parameter.describe()}, is improper. Give it a proper prior, or choose between models "
+                "with bl.compare."
             )
         if self.source.sample.log_evidence is None:
             raise BayesLifeError(

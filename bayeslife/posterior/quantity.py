@@ -61,7 +61,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         self.origin, self.name, self.draws = origin, name, draws
         self.weights, self.coords = origin.weights, dict(coords or {})
 
-    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[assignment]
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> Quantity:
         if function in (np.greater, np.greater_equal, np.less, np.less_equal):
@@ -176,13 +176,13 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
     def _warn_of(self, moment: str, out_of_reach: Array, rough: Array) -> None:
         if out_of_reach.any():
             warn(
-                f"The {moment} of {entries_named(self, out_of_reach)} is only barely finite: the tail is too heavy "
-                "to estimate it from draws, so it is given as NaN. Use the median and an interval."
+                f"The {moment} of {entries_named(self, out_of_reach)} is only barely finite: the tail is "
+                "too heavy to estimate it from draws, so it is given as NaN. Use the median and an interval."
             )
         if rough.any():
             warn(
-                f"The {moment} of {entries_named(self, rough)} rests on a few extreme draws, and may be far off. "
-                "Use the median and an interval."
+                f"The {moment} of {entries_named(self, rough)} rests on a few extreme draws, and may be far "
+                "off. Use the median and an interval."
             )
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:

@@ -39,7 +39,7 @@ class Source:
 
     @cached_property
     def shuffled(self) -> Array:
-        """The indices of `PAIRS` equally weighted draws, in an order that is independent of any other fit's."""
+        """The indices of `PAIRS` equally weighted draws, in an order independent of any other fit's."""
         values = [np.ravel(own)[:100] for own in self.sample.values.values()]
         digest = zlib.crc32(np.concatenate([self.sample.weights[:100], *values]).tobytes())
         twins = _paired.setdefault(digest, [])

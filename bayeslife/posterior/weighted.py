@@ -15,7 +15,7 @@ _EDGE = 12  # so many starts lie within 3% of either end
 
 
 class Weighted:
-    """The distribution of `values` (..., draws) under `weights` that sum to 1, within the bounds `lower` and `upper`.
+    """The distribution of `values` (..., draws) under `weights` that sum to 1, from `lower` to `upper`.
 
     Its quantile function is linear between draws, each of which stands at the middle of its own weight.
     """

@@ -1,7 +1,7 @@
 """The units that are still running, and how many of them fail in a period.
 
-Given the parameters, each row of survivors gives a binomial count. The distribution of their sum is averaged over the
-draws.
+Given the parameters, each row of survivors gives a binomial count. The distribution of their sum is averaged
+over the draws.
 """
 
 from __future__ import annotations

@@ -70,7 +70,7 @@ def is_from_scipy(frozen: Any) -> bool:
     """Whether a frozen distribution is the one that `scipy.stats` has under its name, on the same range."""
     from scipy import stats
 
-    original = getattr(stats, str(frozen.dist.name), None)
+    original: Any = getattr(stats, str(frozen.dist.name), None)
     if type(original) is not type(frozen.dist):
         return False
     return bool(

@@ -74,7 +74,7 @@ class Range:
 
 @dataclass(frozen=True)
 class BLife:
-    """Given as `scale=`, puts `prior` on the time by which a fraction `p` has failed: 0.1 for the B10 life."""
+    """Given as `scale=`, puts `prior` on the time by which a fraction `p` has failed: 0.1 for B10."""
 
     p: float
     prior: Any

@@ -41,7 +41,8 @@ def bare_model(whitening: Whitening) -> tuple[Any, dict[Label, Tensor]]:
         ((centre, factor, log_prior), constants), pieces = _packed((place, constants), pieces)
         whole = centre + (factor * scores).sum(axis=1)
         point = (whole[axis] for axis in range(len(whitening.labels)))
-        values, log_likelihood = {}, 0.0
+        values: dict[Label, Tensor] = {}
+        log_likelihood: Tensor = 0.0
         for joint, own_constants, own_pieces, cells in zip(
             joints, constants, pieces, whitening.cells, strict=True
         ):
@@ -64,7 +65,7 @@ def without_draw_axis(tree: Tree) -> Tree:
 
 
 def _packed(fixed: Any, rows: Any) -> tuple[Any, Any]:
-    """Both trees with their arrays in one `pm.Data`: those of fixed shape, where each column starts, the columns.
+    """Both trees with their arrays in one `pm.Data`: the fixed ones, each column's start, the columns.
 
     The index of a stress history stays a constant, since it chooses the formulas.
     """

@@ -1,7 +1,8 @@
 """The log density and both log tails of a PyMC distribution.
 
-PyMC mostly gets the survival as 1 - cdf, which is 0 far in the tail. Here each tail of the common distributions
-of life has its own formula. A branch that is not taken gets a harmless input: a NaN would reach the gradient.
+PyMC mostly gets the survival as 1 - cdf, which is 0 far in the tail. Here each tail of the common
+distributions of life has its own formula. A branch that is not taken gets a harmless input: a NaN would reach
+the gradient.
 """
 
 from __future__ import annotations

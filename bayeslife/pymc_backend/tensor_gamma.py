@@ -1,4 +1,4 @@
-"""The gamma distribution's tail and quantile from elementary operations, so that they have gradients in the shape.
+"""The gamma distribution's tail and quantile from elementary operations, with gradients in the shape.
 
 PyTensor's own incomplete gamma underflows far out, its inverse has no such gradient, and in PyTensor 2 its
 gradient overflows above a shape of 171.

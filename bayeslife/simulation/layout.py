@@ -1,4 +1,4 @@
-"""How a test is laid out: its runs, each with a scheme, its units' stresses, a group and perhaps inspections."""
+"""How a test is laid out: its runs, each with a scheme, stresses, a group and perhaps inspections."""
 
 from __future__ import annotations
 
@@ -38,7 +38,9 @@ class Run(NamedTuple):
         stress = (
             f"{self.stress:.12g}"
             if isinstance(self.stress, float)
-            else uniform and stresses.in_words(self.stress)
+            else stresses.in_words(self.stress)
+            if uniform
+            else ""
         )
         return ", ".join(filter(None, [self.side, self.group, stress]))
 
@@ -52,7 +54,7 @@ class Run(NamedTuple):
 
 
 def runs_of(model: Model, scheme: Any, units: Any, inspections: Any = None, stress: Any = None) -> list[Run]:
-    """The runs that the arguments of `simulate` describe. A scheme may be given once, or by the keys of `units`."""
+    """The runs that `simulate`'s arguments describe. A scheme is given once, or by the keys of `units`."""
     covariates, given = sketch(check_model(model)).covariates, _Given(scheme, plain(units), inspections)
     if stress is not None and not covariates.needs_stress:
         raise BayesLifeError("stress= gives the units' stresses under an Accelerated model. Leave it out.")
@@ -139,7 +141,8 @@ def _by_stress(covariates: Covariates, given: _Given, stress: Any) -> Iterator[R
             yield given.of(key, tuple(given.units)).run()._replace(stress=_keyed_stress(covariates, key))
     else:
         raise BayesLifeError(
-            f"A life-stress model needs the units' stresses, and units is {given.units!r}. Say how many run at each stress,",
+            f"A life-stress model needs the units' stresses, and units is {given.units!r}. Say how many run "
+            "at each stress,",
             "as in units={60: 20, 80: 10}, or give stress=.",
             shell="as in --units 60=20,80=10.",
         )

@@ -35,15 +35,18 @@ _BATCH_LIVES = 500_000
 _UNITS_PER_LEVEL = 3  # with fewer on average, the stresses are a covariate and not groups
 
 _NO_SCHEME = (
-    "The censoring scheme is unknown. In the replicated tests a censored unit keeps its censoring time, and a "
-    "failed one draws a later one from the Kaplan-Meier estimate of the censoring."
+    "The censoring scheme is unknown. In the replicated tests a censored unit keeps its censoring time, and "
+    "a failed one draws a later one from the Kaplan-Meier estimate of the censoring."
 )
 _ENTRY = "In the replicated tests each unit enters at its own age, and is known to have lived that long."
-_ONCE = "No failed unit was ever seen working, so in the replicated tests each is inspected once, at its own time."
+_ONCE = (
+    "No failed unit was ever seen working, so in the replicated tests each is inspected once, at its "
+    "own time."
+)
 _SCHEDULE = "The replicated tests are inspected at the times that bound the observed intervals."
 _PERIODS = (
-    "The intervals fit no common schedule, so each replicated unit is inspected at a period of its own, drawn "
-    "from the lengths of the observed intervals."
+    "The intervals fit no common schedule, so each replicated unit is inspected at a period of its own, "
+    "drawn from the lengths of the observed intervals."
 )
 
 
@@ -64,8 +67,8 @@ def replicate(
     """Values are numbers, or have the shape (replications, 1) to give each replication its own."""
     if (lives := replications * _units(samples)) > _MOST_LIVES:
         raise BayesLifeError(
-            f"{replications:,} replications of this test hold {lives:,} lives, and at most {_MOST_LIVES:,} are "
-            "drawn at once. Ask for fewer replications."
+            f"{replications:,} replications of this test hold {lives:,} lives, and at most {_MOST_LIVES:,} "
+            "are drawn at once. Ask for fewer replications."
         )
     parts, notes = [], []
     for side, data in samples.items():
@@ -104,7 +107,7 @@ def _units(samples: Mapping[str, LifeData]) -> int:
 
 
 def _runs(structure: Structure, data: LifeData) -> Iterator[tuple[Scheme | None, Array]]:
-    """Each test with its scheme and its units. Where the scheme is unknown, each stress and group is a test."""
+    """Each test with its scheme and its units. With no scheme, each stress and group is a test."""
     first = 0
     for run in data.groups:
         chosen, first = np.arange(first, first + run.units), first + run.units

@@ -1,4 +1,4 @@
-"""`Replications`: many runs of one test, simulated or replicated from data, and the lives that they start from.
+"""`Replications`: many runs of one test, simulated or replicated from data.
 
 Each unit gets a life for each cause by inverting its cumulative hazard at an exponential variate.
 """

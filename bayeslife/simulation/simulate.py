@@ -67,7 +67,7 @@ def run_tests(
     """Values are numbers, or have the shape (replications, 1) to give each replication its own."""
     values, parts = with_new_batches(structure, values, replications, rng) if new_batches else values, []
     columns = [_mixed(run.stress_column) for run in runs]
-    groups = [None if run.group is None else np.full(run.units, run.group) for run in runs]
+    groups: list[Any] = [None if run.group is None else np.full(run.units, run.group) for run in runs]
     # All runs share one table of stress histories.
     every = unit_conditions(
         structure.covariates, joined_stresses(columns), None if groups[0] is None else np.concatenate(groups)
@@ -108,8 +108,8 @@ def _check_lives(life: Array, time: Array) -> None:
         )
     if not (time < np.inf).all():
         raise BayesLifeError(
-            "The scheme waits for a failure that never comes, or for one beyond floating point. Where only some "
-            "units can fail, choose a scheme that ends at a set time, such as TypeI or HybridI."
+            "The scheme waits for a failure that never comes, or for one beyond floating point. Where only "
+            "some units can fail, choose a scheme that ends at a set time, such as TypeI or HybridI."
         )
 
 

@@ -65,7 +65,8 @@ def _check(structure: Structure, given: Mapping[Label, float], values: Mapping[L
     for key, value in structure.evaluate(values, given).items():
         if not math.isclose(float(value.plain()), given[key], rel_tol=1e-6, abs_tol=1e-300):
             raise BayesLifeError(
-                f"truth gives {key} as {given[key]:g}, but its other values make it {float(value.plain()):g}. Leave one of them out.",
+                f"truth gives {key} as {given[key]:g}, but its other values make it "
+                f"{float(value.plain()):g}. Leave one of them out.",
                 argument="truth",
             )
 
@@ -83,7 +84,7 @@ def given_truth(model: Model, truth: Truth, design: Design) -> tuple[Structure, 
         named = {cause for name, value in flat.items() for cause in _causes(name, value, dimensions, design)}
         design = design._replace(causes=sorted_labels(named - {""}))
     structure = Structure(model, design)
-    given = {}
+    given: dict[Label, float] = {}
     for name, value in flat.items():
         if name in structure.layouts:
             layout = structure.layouts[name]
@@ -159,7 +160,8 @@ def _entry(name: str, value: Any, entries: dict[str, Any], choices: Mapping[str,
         dimension = numbered[0]
         if dimension != "component" and len(value) != len(choices[dimension]):
             raise BayesLifeError(
-                f"truth needs {len(choices[dimension])} values of {name}, one for each {dimension}, but has {len(value)}.",
+                f"truth needs {len(choices[dimension])} values of {name}, one for each {dimension}, but has "
+                f"{len(value)}.",
                 argument="truth",
             )
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,12 @@ _MOST_TRIES = 1000  # for each test that is kept
 
 
 def failures_by_step(tests: Replications) -> Array:
-    """Counts by (replication, step, cause). The steps of each run, such as a stress level or a side, are listed."""
+    """Counts by (replication, step, cause). Each run, such as a stress level, has its own steps."""
     covariates, counts = tests.structure.covariates, []
     for records in (part.records for part in tests.parts):
-        step = sum(records.time > change for change in records.conditions.changes or covariates.changes or ())
+        step: Any = sum(
+            records.time > change for change in records.conditions.changes or covariates.changes or ()
+        )
         by_cause = [records.cause == cause for cause in covariates.causes] or [records.failed]
         counts += [[(own & (step == k)).sum(axis=1) for own in by_cause] for k in range(covariates.steps)]
     return np.moveaxis(np.array(counts), -1, 0)
@@ -43,7 +46,7 @@ def run_until_full(
             raise BayesLifeError(
                 f"Only {replications - missing:,} of {drawn:,} simulated tests had a failure in each step.",
                 "Change the design, with the help of operating_characteristics, or leave out given=.",
-                shell="Change the design, with the help of `bayeslife plan outlook`, or leave out --failure-in-each-step.",
+                shell="Change the design (see `bayeslife plan outlook`), or drop --failure-in-each-step.",
             )
         tests = run_tests(structure, values, runs, replications, rng)
         kept = np.flatnonzero(failures_by_step(tests).all(axis=(1, 2)))[:missing]

@@ -1,8 +1,8 @@
 """The posteriors of many simulated tests, sampled side by side.
 
 One form of target serves a whole batch, so tests are first grouped by what decides the form. Each still gets
-its own proposal and its own look at the tails. One that a single component covers poorly, or that has a second
-mode, is fitted again alone. So is every test whose default priors depend on its failure times.
+its own proposal and its own look at the tails. One that a single component covers poorly, or that has a
+second mode, is fitted again alone. So is every test whose default priors depend on its failure times.
 """
 
 from __future__ import annotations
@@ -179,7 +179,7 @@ def _needs_own_fit(structure: Structure) -> bool:
 
 
 def _proper(tests: Replications, index: Array, tails: Tails) -> Array:
-    """Whether each posterior is proper. Tests whose probes stay level in the same places share one verdict."""
+    """Whether each posterior is proper. Tests whose probes are level in the same places share a verdict."""
     signs = []
     for probe in tails.probes:
         level = np.fmax(probe.log_density, -np.inf)

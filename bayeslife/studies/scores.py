@@ -107,7 +107,7 @@ def _bayesian(design: Design, options: Options, batch: Posteriors, outcomes: Out
 def _bounds(asked: Question, batch: Posteriors) -> tuple[float, Array]:
     """A threshold lies below each replication's own first failure."""
     lower, upper = asked.support[0], np.full(len(batch.numbers), asked.support[1], float)
-    if asked.label in batch.latest and lower < asked.support[1]:
+    if asked.label and asked.label in batch.latest and lower < asked.support[1]:
         upper = np.minimum(upper, batch.latest[asked.label].ravel())
     return lower, upper
 

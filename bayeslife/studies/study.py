@@ -61,8 +61,8 @@ def study(
     """The `average`, `mse`, `coverage` and `length` by quantity and method, with their standard errors.
 
     Args:
-        model, scheme, units, truth, inspections, stress: as for `simulate`. A list in place of any of the first four
-            spans a grid, and adds a dimension of that name.
+        model, scheme, units, truth, inspections, stress: as for `simulate`. A list in place of any of the
+            first four spans a grid, and adds a dimension of that name.
         methods: "hpd" and "eti", and every method of `mle`'s intervals, such as "exact" or "wald".
         estimator: what `average` and `mse` describe under "hpd" and "eti". For the others it is the MLE.
         given: "failure_in_each_step" draws again until each cause has failed in each step. `discarded` is

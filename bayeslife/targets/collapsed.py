@@ -32,7 +32,7 @@ from bayeslife.targets.target import Target
 
 @quietly
 def collapsed(factor: Factor) -> Collapsed | None:
-    """The target, if every scale of the factor is a rate with a proper gamma distribution given the others."""
+    """The target, if every scale is a rate with a proper gamma distribution given the others."""
     (piece, *others), scales = factor.pieces, [own for own in factor.parameters if isinstance(own, Scale)]
     life = factor.some_life(factor.structure.neutral_values())
     if (
@@ -138,9 +138,9 @@ class Collapsed(Target):
             return None
         return rate.scale if np.any(sums.time_after_threshold(0) <= 0) else None
 
-    def _given(self, points: Array) -> _Given:
+    def _given(self, points: Array, coordinates: Coordinates) -> _Given:
         held = {self._location.threshold.label: self._location.latest} if self._location else None
-        values, log_prior = self.coordinates.values(points, held=held)
+        values, log_prior = coordinates.values(points, held=held)
         sums: Sums = self._sums.at(values)
         log_power = np.log(sums.power)
         log_totals = [
@@ -171,18 +171,21 @@ class Collapsed(Target):
 
     @quietly
     def log_density(self, points: Array) -> Array:
-        return self._given(points).log_density
+        return self._given(points, self.coordinates).log_density
 
     @quietly
     def draw(self, points: Array, uniforms: Array) -> tuple[dict[Label, Tensor], Array]:
-        given, pairs = self._given(points), zip(self._rates, uniforms, strict=False)
+        given, pairs = self._given(points, self.coordinates), zip(self._rates, uniforms, strict=False)
         log_gammas = [log_gamma_quantile(rate.shape, uniform) for rate, uniform in pairs]
         log_below = np.log(uniforms[-1]) if self._location else None
         return self._values(given, log_gammas, log_below), given.log_density
 
     @quietly
     def probe(self, offsets: Array) -> tuple[dict[Label, Tensor], Array]:
-        given, exact = self._given(self.starts[..., :1] + offsets[: self.size]), offsets[self.size :]
+        late = self.coordinates
+        if any(own.standardiser for own in self.axes):
+            late = Coordinates(self.factor, omit=self.integrated, late=True)
+        given, exact = self._given(late.starts[..., :1] + offsets[: self.size], late), offsets[self.size :]
         log_density, log_gammas, log_below = given.log_density, [], None
         for rate, axis in zip(self._rates, exact, strict=False):
             log_gammas.append(drawn := np.log(np.maximum(rate.shape, 1)) + axis)

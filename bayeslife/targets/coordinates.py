@@ -30,7 +30,8 @@ class Constants(NamedTuple):
 class Coordinates:
     """One axis for each unknown parameter of `factor`, except those in `omit`, which keep the value 0.
 
-    With `late`, exposure is measured at the latest time. Posteriors that have no end stretch along those axes.
+    With `late`, exposure is measured at the latest time. Posteriors that have no end stretch along those
+    axes.
     """
 
     def __init__(self, factor: Factor, omit: Collection[Parameter] = (), late: bool = False) -> None:
@@ -43,7 +44,13 @@ class Coordinates:
         self._lives = [ScaleCoordinates(factor, scales, late) for scales in by_life.values()]
         by_exposure = {own.label for life in self._lives for own in life.scales}
         plain = [own for own in self.axes if own.label not in by_exposure]
-        self._powers = {own.label: own.standardising_power(factor.observed(own.where)) for own in plain}
+        # Far out the likelihood says little, and each parameter's own prior shapes the tail.
+        self._powers = {
+            own.label: float(bool(own.relative_to))
+            if late
+            else own.standardising_power(factor.observed(own.where))
+            for own in plain
+        }
         transforms = {own.label: own.transform(factor.observed(own.where)) for own in plain}
         self.constants = Constants(transforms, [life.references for life in self._lives])
         in_order = [own for own in factor.parameters if not own.free or own.label in transforms]

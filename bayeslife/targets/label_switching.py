@@ -1,4 +1,4 @@
-"""A mixture's components with equal priors can swap places. Samplers keep to one order, and results show it."""
+"""A mixture's components with equal priors can swap places. Samplers and results keep to one order."""
 
 from __future__ import annotations
 

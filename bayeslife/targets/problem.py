@@ -74,7 +74,7 @@ class Problem:
             check_proper(target, probe)
 
     def importance_sample(self, draws: int | None, rng: np.random.Generator) -> tuple[Sample, Diagnostics]:
-        """Its draws come in an order of its own, so that two fits with one seed can be paired draw by draw."""
+        """The draws come in an order of their own, so that those of two fits with one seed are unrelated."""
         sample, diagnostics = importance_sample(self.targets, draws, rng, order=self.digest)
         return sample._replace(values=self.relabelled(sample.values)), diagnostics
 
@@ -100,11 +100,11 @@ class Problem:
 
     @cached_property
     def digest(self) -> int:
-        """A number that differs between models and between data sets, and is the same in every run."""
+        """A number that differs between models and between data sets, whatever the order of the rows."""
         parts = [repr(self.model).encode()]
-        for data in self.samples.values():
-            some = slice(None, None, 1 + len(data) // _ROWS_IN_DIGEST)
-            parts += [np.array([data.time[some], data.failed[some], data.count[some]]).tobytes()]
+        for piece in (piece for factor in self.factors for piece in factor.pieces):
+            for terms in filter(None, piece.rows):
+                parts += [terms.time[:_ROWS_IN_DIGEST].tobytes(), terms.counts[:_ROWS_IN_DIGEST].tobytes()]
         return zlib.crc32(b"".join(parts))
 
 

@@ -19,7 +19,8 @@ NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shape
 _GENTLE = 1e-3  # a steepness below which the likelihood may not have turned within a path
 
 SHAPE_PULL = Message(
-    "Each step's 1/scale prior pulls the shape towards 0, and the first step has too few failures to stop it.",
+    "Each step's 1/scale prior pulls the shape towards 0, and the first step has too few failures to stop "
+    "it.",
     "Leave the scales' priors out, or use ordered=True.",
     shell="Leave the scales' priors out, or use --ordered.",
 )
@@ -41,7 +42,7 @@ def check_proper(target: Target, probe: Probe) -> None:
     along_shape = travel[[isinstance(own, Shape) for own in probe.parameters]].any(axis=0)
     absurd = along_shape & (end > level.max() - NEGLIGIBLE)
     if absurd.any():  # the top may lie well above every point that was probed
-        absurd &= end > max(float(own.height) for own in target.modes) - NEGLIGIBLE
+        absurd &= end > _highest_sensible_mode(target) - NEGLIGIBLE
     suspect = probe.diverging() & (end > -np.inf)
     if suspect.any():
         # Under a tiny shape the likelihood may not have turned yet. A prior outgrows it at 1 / shape.
@@ -50,6 +51,13 @@ def check_proper(target: Target, probe: Probe) -> None:
     for path in np.flatnonzero(suspect | absurd).tolist():
         driving = [own for own, moved in zip(probe.parameters, travel[:, path], strict=True) if moved]
         _blame(factor, probe, path, driving, absurd[path])
+
+
+def _highest_sensible_mode(target: Target) -> float:
+    """The log density there. A search that ran far out along a shape found no mode."""
+    limits = np.array([own.reach / 2 if isinstance(own, Shape) else np.inf for own in target.axes])
+    heights = [float(own.height) for own in target.modes if (np.abs(own.point[:, 0]) <= limits).all()]
+    return max(heights, default=-np.inf)
 
 
 def _steepness(factor: Factor, probe: Probe) -> Array:
@@ -107,24 +115,26 @@ def _is_tied(factor: Factor, threshold: Threshold) -> bool:
 
 def _tied(threshold: Threshold) -> ImproperPosteriorError:
     return ImproperPosteriorError(
-        f"The posterior is improper: several units failed first at the same time, so with a small shape the density "
-        f"grows without limit as {threshold.label} nears it. Keep its prior below that time, leave the prior out, or "
-        "give rounded times as intervals with last_seen."
+        "The posterior is improper: several units failed first at the same time, so with a small shape the "
+        f"density grows without limit as {threshold.label} nears it. Keep its prior below that time, leave "
+        "the prior out, or give rounded times as intervals with last_seen."
     )
 
 
 def _piled_at_a_bound(parameter: Parameter) -> ImproperPosteriorError:
     return ImproperPosteriorError(
-        f"The posterior is improper: the prior on {parameter.label} [{parameter.describe()}] has infinite mass at an "
-        "end of its range, and the data do not rule that end out. Give it hyperparameters above 0."
+        f"The posterior is improper: the prior on {parameter.label} [{parameter.describe()}] has infinite "
+        "mass at an end of its range, and the data do not rule that end out. Give it hyperparameters above "
+        "0."
     )
 
 
 def _pinned(factor: Factor, scale: Scale) -> ImproperPosteriorError:
     return ImproperPosteriorError(
         scale.remedy().after(
-            f"The posterior is improper: no unit was on test after the first failure{factor.structure.whose(scale.where)}, "
-            f"so with the location there nothing limits the failure rate. Give a known location, or look to {scale.label}."
+            "The posterior is improper: no unit was on test after the first "
+            f"failure{factor.structure.whose(scale.where)}, so with the location there nothing limits the "
+            f"failure rate. Give a known location, or look to {scale.label}."
         )
     )
 
@@ -134,8 +144,8 @@ def _runaway(factor: Factor, parameter: Parameter, upward: bool) -> ImproperPost
         "growing without limit" if upward else "going to 0" if parameter.positive else "falling without limit"
     )
     cause = (
-        f"The posterior is improper: neither the data nor the prior on {parameter.label} [{parameter.describe()}] "
-        f"keeps it from {way}.{_reason(factor, parameter)}"
+        f"The posterior is improper: neither the data nor the prior on {parameter.label} "
+        f"[{parameter.describe()}] keeps it from {way}.{_reason(factor, parameter)}"
     )
     remedy = parameter.remedy().after(cause)
     if isinstance(parameter, Threshold) and factor.structure.covariates.ordered:
@@ -219,9 +229,9 @@ def _absurd_shape(factor: Factor, shape: Shape, upward: bool) -> ImproperPosteri
         "The failures show no spread of life" if steep else "The data say too little of the spread of life"
     )
     return ImproperPosteriorError(
-        f"The posterior is as good as improper: the prior on {shape.label}, {shape.describe()}, leaves it free to be "
-        f"absurdly {'large' if upward else 'small'}. {reason}. Failures found at inspections need last_seen. Give a "
-        f"known {shape.name} or a narrower prior,",
+        f"The posterior is as good as improper: the prior on {shape.label}, {shape.describe()}, leaves it "
+        f"free to be absurdly {'large' if upward else 'small'}. {reason}. Failures found at inspections "
+        f"need last_seen. Give a known {shape.name} or a narrower prior,",
         shape.remedy().hint,
         shape.remedy().shell_hint,
     )

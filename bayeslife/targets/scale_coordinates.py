@@ -93,7 +93,7 @@ class ScaleCoordinates:
             and not isinstance(life, TamperedLifetime)
         )
         thresholds = [own for own in factor.parameters if isinstance(own, Threshold) and own.for_all]
-        earliest = [
+        earliest: list[Tensor] = [
             factor.latest[own.label] if own.free else own.known
             for own in thresholds
             if _same_life(own.where, free[0].where)
@@ -188,7 +188,7 @@ class ScaleCoordinates:
     def starts(
         self, values_so_far: Callable[[], Values], transforms: Mapping[Label, Transform], count: int
     ) -> dict[Label, Tensor]:
-        """So many points on each scale's axis: at the data, and every other one at the prior if that leads."""
+        """Points on each scale's axis: at the data, and every other one at the prior if that leads."""
         values = {**values_so_far(), **{own.label: 0.0 for own in self._free}}
         lives = self._lives(values, NUMPY, self.references)
         centre, steepness = lives[0].centre_and_steepness

@@ -108,7 +108,9 @@ class Tails:
 
     def __init__(self, probes: Sequence[Probe]) -> None:
         self.probes = probes
-        middles, ends, near = [], [], []
+        middles: list[Array] = []
+        ends: list[Array] = []
+        near: list[Array] = []
         for place, probe in enumerate(probes):
             alone = np.tile([[2 * own.count] for own in probes], probe.offsets.shape[1])
             alone[place] = np.arange(probe.offsets.shape[1])
@@ -162,7 +164,7 @@ class Tails:
 
 
 def _common_paths(probes: Sequence[Probe]) -> Array:
-    """By (target, path): the paths on which the same kinds of parameter move the same ways in every target."""
+    """By (target, path): those on which the same kinds of parameter move alike in every target."""
     keyed = []
     for probe in probes:
         kinds = [(type(own).__name__, getattr(own, "step", None)) for own in probe.parameters]

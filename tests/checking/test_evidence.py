@@ -26,6 +26,7 @@ def test_log_evidence_of_an_exponential():
     assert posterior.log_evidence == pytest.approx(gamma_evidence(13, BAIN_TOTAL, 2, 100), abs=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")
 def test_log_evidence_of_a_shifted_exponential():
     model = bl.ShiftedExponential(rate=priors.Gamma(5, 0.1), location=priors.Uniform(-100, 100))
     inner = integrate.quad(
@@ -115,9 +116,9 @@ def test_bayes_factor_of_a_link(link):
     low, high = (own.count @ own.time for own in GROUPS.groups)
     gain = np.exp(6 * np.log(faster) + 9 * np.log((low + high) / (low + faster * high)))
     factor = bl.bayes_factor(bl.Accelerated(bl.Exponential(), link=link, use=0), GROUPS, seed=1)
-    assert_close(factor, np.trapezoid(gain * stats.norm.pdf(slopes, 0, 0.5), slopes))
+    prior = stats.norm(0, 0.5) if link.slope else stats.t(3, 0, 5 / 40)
+    assert_close(factor, np.trapezoid(gain * prior.pdf(slopes), slopes))
     if not link.slope:
-        assert "favour no effect" in factor.verdict
         assert "very wide" in factor._repr_html_()
 
 

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import bayeslife as bl
 from bayeslife.classical.batch import estimates
 from bayeslife.lifetimes.questions import variable
-from bayeslife.simulation.layout import groups_of
+from bayeslife.simulation.layout import runs_of
 from bayeslife.simulation.simulate import run_tests
 from bayeslife.simulation.truth import resolve_truth
 
@@ -200,7 +200,7 @@ def test_bad_options_are_refused(options):
 
 def _simulated(model, scheme, units, truth, replications, inspections=None):
     structure, state = resolve_truth(model, truth)
-    groups = groups_of(model, scheme, units, inspections)
+    groups = runs_of(model, scheme, units, inspections)
     return structure, run_tests(structure, state, groups, replications, np.random.default_rng(1))
 
 
@@ -235,7 +235,7 @@ def test_an_estimate_is_found_exactly_where_one_exists(family):
     value = estimates(
         structure, tests, [variable(structure, "shape")], ["wald"], 0.9, np.random.default_rng(1)
     ).value[:, 0, 0]
-    records = tests.records()[0]
+    records = tests.records()[""]
     outcome = np.where(records.failed, records.time, 0)
     exists = np.all([(outcome == kind).any(axis=1) for kind in range(3)], axis=0)
     assert 0.2 < exists.mean() < 0.9

@@ -1,12 +1,12 @@
 from contextlib import suppress
 
 import pytest
+from bayeslife.cli.remedies import for_command_line
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayeslife as bl
 from bayeslife.cli import values
-from bayeslife.cli.remedies import for_command_line
 
 MEANINGS = [
     *(values.number, values.whole_number, values.probability, values.percentage, values.numbers),

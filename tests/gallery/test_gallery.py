@@ -7,7 +7,6 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
-from bayeslife.lifetimes.likelihood import log_likelihood
 from pymc.model.transform.conditioning import remove_value_transforms
 from scipy import stats
 
@@ -61,19 +60,18 @@ def interpreted(model, output):
 
 def discrepancy(model, post):
     """By how much the two log posterior densities differ, beyond a constant, over some draws."""
-    structure, state = post._structure, post._sample.state
-    ours = log_likelihood(structure.components, state, post._problem.rows)
+    structure, state = post.source.problem.structure, post.source.sample.values
+    ours = sum(factor.log_likelihood(state) for factor in post.source.problem.factors)
     values = {gallery_name(label): post[label].draws for label in post.labels}
     free = {variable.name for variable in model.free_RVs}
-    for component, parameters in zip(structure.components, state, strict=True):
-        for slot, working in component.working_values(parameters).items():
-            # The built-in prior is a density of the logarithm of whatever is positive.
-            ours = (
-                ours
-                + slot.log_prior(working)
-                - working * (slot.positive and gallery_name(slot.label) in free)
-            )
-            values["log_" + gallery_name(slot.label)] = working
+    for own in structure.unknowns:
+        # The built-in prior is a density of the logarithm of whatever is positive.
+        ours = (
+            ours
+            + own.log_prior(state)
+            - state[own.label] * (own.positive and gallery_name(own.label) in free)
+        )
+        values["log_" + gallery_name(own.label)] = state[own.label]
     if "gap" in free:
         values["gap"] = post.data.time[post.data.failed].min() - values["location"]
     theirs = interpreted(model, pm.Model.logp)
@@ -88,6 +86,7 @@ def test_every_model_is_tested_and_listed():
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")  # as the sources chose them
 def test_the_log_density_is_the_built_in_one(name):
     model, example = BUILT_IN[name][0], bl.datasets.load(BUILT_IN[name][1])
     post = bl.fit(model, example.data, seed=1)

@@ -3,47 +3,53 @@
 import mpmath
 import numpy as np
 import pytest
-from bayeslife.lifetimes.life import Life
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.numerics.ops import NUMPY, quietly
+from bayeslife.lifetimes.conditions import Conditions
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.numerics.ops import quietly
 
 CASES = {
-    "exponential": (bl.Exponential(), 1.0, 0.0, 3.0, stats.expon(scale=3)),
-    "shifted": (bl.ShiftedExponential(), 1.0, 0.2, 3.0, stats.expon(0.2, 3)),
-    "weibull": (bl.Weibull(), 0.6, 0.0, 3.0, stats.weibull_min(0.6, scale=3)),
-    "lognormal": (bl.LogNormal(), 1 / 0.7, 0.0, 3.0, stats.lognorm(0.7, scale=3)),
-    "loglogistic": (bl.LogLogistic(), 2.5, 0.0, 3.0, stats.fisk(2.5, scale=3)),
-    "gamma": (bl.Gamma(), 2.5, 0.0, 3.0, stats.gamma(2.5, scale=3)),
-    "inverse pareto": (bl.InversePareto(), 2.5, 0.0, 1.0, stats.burr(1, 2.5)),
+    "exponential": (bl.Exponential(scale=3), stats.expon(scale=3)),
+    "shifted": (bl.ShiftedExponential(scale=3, location=0.2), stats.expon(0.2, 3)),
+    "weibull": (bl.Weibull(shape=0.6, scale=3), stats.weibull_min(0.6, scale=3)),
+    "lognormal": (bl.LogNormal(sigma=0.7, scale=3), stats.lognorm(0.7, scale=3)),
+    "loglogistic": (bl.LogLogistic(shape=2.5, scale=3), stats.fisk(2.5, scale=3)),
+    "gamma": (bl.Gamma(shape=2.5, scale=3), stats.gamma(2.5, scale=3)),
+    "inverse pareto": (bl.InversePareto(shape=2.5), stats.burr(1, 2.5)),
 }
 TIMES = np.array([0.3, 1.0, 4.0, 25.0])
+
+
+def life_of(known):
+    structure = Structure(known)
+    return structure.distribution(structure.completed({}), Conditions())
 
 
 @pytest.mark.parametrize("case", CASES)
 @quietly
 def test_formulas_match_scipy(case):
-    family, shape, location, scale, law = CASES[case]
-    life = Life(family, shape, location, [np.log(scale)])
+    family, law = CASES[case]
+    life, structure = life_of(family), Structure(family)
     assert life.log_density(TIMES) == pytest.approx(law.logpdf(TIMES))
     assert life.cumulative_hazard(TIMES) == pytest.approx(-law.logsf(TIMES))
     assert life.log_hazard(TIMES) == pytest.approx(law.logpdf(TIMES) - law.logsf(TIMES))
     assert life.time_at(-law.logsf(TIMES)).plain() == pytest.approx(TIMES)
     if case != "inverse pareto":
-        assert location + scale * np.exp(family._log_mean(shape, NUMPY)) == pytest.approx(law.mean())
+        assert structure.evaluate(structure.completed({}))["mean_life"].plain() == pytest.approx(law.mean())
 
 
 @quietly
 def test_lognormal_survival_forty_deviations_out():
-    life = Life(bl.LogNormal(), 1.0, 0.0, [0.0])
+    life = life_of(bl.LogNormal(sigma=1, scale=1))
     assert life.cumulative_hazard(np.exp(40.0)) == pytest.approx(804.608, abs=1e-3)
 
 
 @pytest.mark.parametrize(("shape", "log_time"), [(2.5, 8), (0.3, 7), (900, 8), (0.001, -2000), (2.5, -150)])
 @quietly
 def test_gamma_tails_where_scipy_underflows(shape, log_time):
-    life = Life(bl.Gamma(), shape, 0.0, [-log_time])
+    life = life_of(bl.Gamma(shape=shape, scale=1)).accelerated(log_time)
     with mpmath.workdps(40):
         below = mpmath.gammainc(shape, 0, mpmath.exp(log_time), regularized=True)
         above = (

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from bayeslife.lifetimes.likelihood import log_likelihood, pointwise
-from bayeslife.lifetimes.rows import rows_of
 from scipy import integrate, stats
 
 import bayeslife as bl
-from bayeslife.lifetimes import rows as rows_module
+from bayeslife.likelihood import condense
 from bayeslife.numerics.ops import quietly
 from bayeslife.simulation.truth import resolve_truth
+from bayeslife.targets.problem import Problem
 
 NAN = np.nan
 MIXED = bl.LifeData(
@@ -105,19 +104,24 @@ CASES = {
 }
 
 
+def at_truth(model, truth, data):
+    problem = Problem.of(model, data)
+    return problem, resolve_truth(model, truth, problem.structure.design)[1]
+
+
 @quietly
 def total(model, truth, data):
-    structure, state = resolve_truth(model, truth)
-    return log_likelihood(structure.components, state, rows_of(structure, data)).item()
+    problem, values = at_truth(model, truth, data)
+    return sum(factor.log_likelihood(values) for factor in problem.factors).item()
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_every_kind_of_row_matches_quadrature(case):
     model, truth, laws = CASES[case]
     expected = by_hand(laws, MIXED)
-    structure, state = resolve_truth(model, truth)
+    problem, values = at_truth(model, truth, MIXED)
     tolerance = 2e-4 if len(laws) > 1 else 1e-8
-    assert pointwise(structure.components, state, MIXED)[:, 0] == pytest.approx(expected, abs=tolerance)
+    assert problem.pointwise(values, "", slice(None))[:, 0] == pytest.approx(expected, abs=tolerance)
     assert total(model, truth, MIXED) == pytest.approx(expected @ MIXED.count, abs=3 * tolerance)
 
 
@@ -149,14 +153,18 @@ def test_inspected_competing_risks_recover_their_rates():
             {"shape": 8, "scale": 5, "slope": 2},
             {1: 9_000, 2: 9_000},
         ),
+        (
+            bl.Accelerated(bl.Weibull(), link=bl.LogLinear(), use=0),
+            {"shape": 200, "scale": 5, "slope": 1},
+            {1: 2_000, 2: 2_000, 3: 2_000},
+        ),
     ],
 )
 def test_condensed_rows_give_the_same_likelihood(model, truth, units, monkeypatch):
     data = bl.simulate(model, bl.TypeI(2.5), units=units, truth=truth, seed=1)
-    structure = resolve_truth(model, truth)[0]
-    assert len(rows_of(structure, data)[0].exact.time) < 1000
+    assert len(Problem.of(model, data).factors[0].pieces[0].rows.exact.time) < 1000
     condensed = total(model, truth, data)
-    monkeypatch.setattr(rows_module, "CONDENSE_ABOVE", np.inf)
+    monkeypatch.setattr(condense, "CONDENSE_ABOVE", np.inf)
     assert condensed == pytest.approx(total(model, truth, data), abs=1e-4)
 
 

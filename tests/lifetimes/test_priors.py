@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from bayeslife.lifetimes.component import Component
 from scipy import integrate, stats
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.lifetimes.structure import Structure
 
 PAIRS = [
     (priors.Gamma(2, 0.5), stats.gamma(2, scale=2)),
@@ -29,10 +29,11 @@ def test_priors_match_scipy(prior, law):
 
 @pytest.mark.parametrize("prior", [priors.Normal(0.5, 2), stats.t(4, 1, 2), stats.halfnorm(scale=2)])
 def test_a_prior_is_cut_to_its_parameters_range_and_renormalised(prior):
-    slot = Component(bl.Weibull(shape=prior)).shape
-    median = slot.prior_quantile(0.5)
+    shape = Structure(bl.Weibull(shape=prior)).parameters["shape"]
+    median = shape.prior_quantile(0.5)
     halves = [
-        integrate.quad(lambda y: np.exp(slot.log_prior(y)), *span)[0] for span in ((-30, median), (median, 9))
+        integrate.quad(lambda y: np.exp(shape.log_density(y)), *span)[0]
+        for span in ((-30, median), (median, 9))
     ]
     assert halves == pytest.approx([0.5, 0.5], abs=1e-6)
 

@@ -140,7 +140,9 @@ def test_units_are_shared_out_among_stresses():
 
 def test_more_units_only_add_to_a_simulated_test():
     model = bl.Exponential(rate=priors.Gamma(3, 30))
-    few, more = (trial_of(model, bl.Complete(), n, None, None).run(7, 0, 4).by_group[0].time for n in (3, 5))
+    few, more = (
+        trial_of(model, bl.Complete(), n, None, None).run(7, 0, 4).parts[0].records.time for n in (3, 5)
+    )
     assert np.array_equal(few, more[:, :3])
 
 

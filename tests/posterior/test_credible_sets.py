@@ -211,6 +211,7 @@ def enclosed(curve):
 
 @pytest.mark.parametrize("prob", [0.5, 0.95])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")  # as the sources chose them
 def test_mass_and_area(case, prob):
     model, data, first, second, *_, exact = CASES[case]
     region, (x, y, cells, heights) = fitted(model, data).credible_set(first, second, prob), quadrature(case)
@@ -232,6 +233,7 @@ def test_the_area_check_notices_a_set_from_other_coordinates():
     assert area > 1.04 * smallest_area(cells, heights, 0.95)
 
 
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")  # as the sources chose them
 def test_sets_reach_their_bounds_and_stop_there():
     for model, data, rate in ((ORDERED, XIONG, 0.09), (TAMPERED, STEPS, 1.3)):
         region = fitted(model, data).credible_set("rate[1]", "rate[2]")

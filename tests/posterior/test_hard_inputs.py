@@ -23,7 +23,7 @@ def shifted_steps(location, a):
     [
         *((family(), SURVIVORS, "scale.*no failure.*proper prior") for family in [*FAMILIES, bl.Exponential]),
         *((family(), bl.LifeData([5.0] * 20), "no spread of life") for family in FAMILIES[:3]),
-        (bl.LogLogistic(), TRUNCATED, "going to 0.*late"),
+        (bl.LogLogistic(scale=priors.InverseGamma(0, 0)), TRUNCATED, "going to 0.*late"),
         (bl.Weibull(), bl.LifeData([5, 7], last_seen=0), "No unit was ever seen working"),
         (bl.Weibull(scale=priors.Flat()), LATE, "growing without limit"),
         (bl.Weibull(shape=priors.Gamma(0, 0)), bl.LifeData([1, 2], [True, False]), "shape"),
@@ -83,6 +83,7 @@ def test_an_improper_posterior_is_refused_with_its_remedy(model, data, message):
         (bl.Weibull(scale=priors.Uniform(0, 1e9), shape=priors.Uniform(1, 30)), LATE),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Every unit entered late")
 def test_its_proper_neighbours_are_fitted(model, data):
     assert bl.fit(model, data, seed=1).diagnostics.ok
 
@@ -148,16 +149,19 @@ def test_a_change_that_no_unit_reached_is_warned_of():
     assert post["ratio[2]"].eti() == pytest.approx((0.025, 0.975), abs=0.01)
 
 
-def test_many_default_scales_pull_a_tampered_shape_to_zero_and_the_remedy_works():
+def test_many_flat_scales_pull_a_tampered_shape_to_zero_and_the_default_does_not():
     data = bl.Complete().observe(stats.weibull_min(2).ppf((np.arange(80) + 0.5) / 80))
     few, many = [0.1, 0.5, 0.9, 1.3], np.arange(0.1, 1.5, 0.1)
+    flat = bl.Weibull(scale=priors.InverseGamma(0, 0))
     with pytest.warns(bl.BayesLifeWarning) as caught:
-        bl.fit(bl.StepStress(bl.Weibull(), few, rule="khamis_higgins"), data, seed=1)
+        bl.fit(bl.StepStress(flat, few, rule="khamis_higgins"), data, seed=1)
     assert any("pulls the shape towards 0" in str(warning.message) for warning in caught)
     with pytest.raises(bl.ImproperPosteriorError, match="pulls the shape towards 0"):
-        bl.fit(bl.StepStress(bl.Weibull(), many, rule="khamis_higgins"), data)
-    mended = bl.StepStress(bl.Weibull(rate=priors.Gamma(0, 0)), few, rule="khamis_higgins")
-    assert 1 < bl.fit(mended, data, seed=1)["shape"].median() < 3
+        bl.fit(bl.StepStress(flat, many, rule="khamis_higgins"), data)
+    for family in (bl.Weibull(), bl.Weibull(rate=priors.Gamma(0, 0))):
+        assert (
+            1 < bl.fit(bl.StepStress(family, few, rule="khamis_higgins"), data, seed=1)["shape"].median() < 3
+        )
 
 
 def test_a_unit_censored_at_zero_changes_nothing():

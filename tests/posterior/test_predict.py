@@ -148,7 +148,7 @@ def test_refusals():
     )
     for request, message in [
         (lambda: predict.life(DATA), "result of bl.fit"),
-        (lambda: predict.life(sides), "no law of life"),
+        (lambda: predict.life(sides), "no distribution of life"),
         (lambda: predict.life(posterior, stress=3), "needs a link"),
         (lambda: predict.life(posterior).eti(95), "0.95"),
         (lambda: predict.remaining_life(posterior, -1), "age"),

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from bayeslife.posterior.gamma_draws import log_gamma_quantile
-from bayeslife.posterior.time_on_test import PowerTime, at_shapes
 from scipy import optimize, stats
 
 from bayeslife.posterior.weighted import Weighted
+from bayeslife.targets.gamma_draws import log_gamma_quantile
+from bayeslife.targets.time_on_test import PowerTime, at_shapes
 
 EVEN = (np.arange(20_000) + 0.5) / 20_000
 

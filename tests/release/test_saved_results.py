@@ -27,6 +27,16 @@ def loaded(pin, tmp_path_factory):
     return bl.load(pin.copy(f"results/{pin.name}.nc", tmp_path_factory.mktemp("released")))
 
 
+# The release missed these tails: where the shapes of both causes vanish together, and where a slope runs
+# away under an extreme shape.
+NO_MOMENTS = {
+    ("causes", "B10"),
+    ("linked_steps", "rate"),
+    ("linked_steps", "hazard"),
+    ("linked_tampered_steps", "acceleration"),
+}
+
+
 @pytest.fixture(scope="module", params=["loaded", "saved again"])
 def posterior(request, loaded, tmp_path_factory):
     if request.param == "loaded":
@@ -64,7 +74,8 @@ def test_the_quantities_are_the_same(pin, posterior):
         quantity = quantities[label]
         fingerprint = pytest.approx(released["fingerprint"], rel=1e-9, abs=1e-9)
         assert observations.fingerprint(quantity) == fingerprint, label
-        assert observations.moments(quantity) == released["moments"], label
+        moments = {"mean": "inf", "sd": "inf"} if (pin.name, label) in NO_MOMENTS else released["moments"]
+        assert observations.moments(quantity) == moments, label
         low, high = quantity.eti(0.95)
         for name, value in {"low": low, "median": quantity.median(), "high": high}.items():
             least, recorded, most = released["quantiles"][name]

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.simulation.layout import groups_of
+from bayeslife.simulation.layout import runs_of
 from bayeslife.simulation.simulate import run_tests
 from bayeslife.simulation.truth import resolve_truth
 
@@ -22,9 +22,9 @@ SCHEMES = [
 def test_failures_balance_the_hazard_gathered_under_every_scheme(scheme):
     """Failures less cumulative hazard is a martingale, so its mean is 0 whatever rule ends the test."""
     tests = run_tests(
-        *resolve_truth(WEIBULL, TRUTH), groups_of(WEIBULL, scheme, 12), 20_000, np.random.default_rng(1)
+        *resolve_truth(WEIBULL, TRUTH), runs_of(WEIBULL, scheme, 12), 20_000, np.random.default_rng(1)
     )
-    records = tests.records()[0]
+    records = tests.records()[""]
     for until in (0.5, np.inf):
         failed, time = records.failed & (records.time <= until), np.minimum(records.time, until)
         assert abs(stats.ttest_1samp((failed - time**2).sum(axis=1), 0).statistic) < 4.5
@@ -134,10 +134,10 @@ def test_inspections_turn_failure_times_into_intervals():
 )
 def test_inspected_tests_keep_the_likelihood_honest(scheme):
     """The score at the truth has mean 0, unless an interval's end depends on the failure within it."""
-    groups = groups_of(bl.Exponential(), scheme, 20, inspections=[0.3, 0.6, 1.5])
+    groups = runs_of(bl.Exponential(), scheme, 20, inspections=[0.3, 0.6, 1.5])
     records = run_tests(
         *resolve_truth(bl.Exponential(), {"rate": 1}), groups, 40_000, np.random.default_rng(1)
-    ).records()[0]
+    ).records()[""]
     width = records.time - records.last_seen
     score = np.where(
         np.isnan(width), records.failed - records.time, width / np.expm1(width) - records.last_seen

@@ -73,7 +73,7 @@ HARDER = {
 def simulated(model, scheme, units, truth, inspections=None, *, replications):
     design = design_of(model, scheme, units, truth, inspections, None)
     return design, run_tests(
-        design.structure, design.state, design.groups, replications, np.random.default_rng(3)
+        design.structure, design.values, design.runs, replications, np.random.default_rng(3)
     )
 
 
@@ -83,7 +83,7 @@ def in_batches(design, tests):
     for batch in batches.posteriors(tests, 2000, np.random.default_rng(4)):
         for label in design.names:
             asked = question(design.structure, label)
-            values = batch.values(asked.answer(batch.state))
+            values = batch.draws(asked.answer(batch.values))
             figures = np.c_[
                 batch.mean(values, asked), Weighted(values, batch.weights).quantile([0.1, 0.5, 0.9])
             ]
@@ -139,8 +139,8 @@ def test_a_test_that_its_proposal_misses_is_fitted_again(monkeypatch):
     expected, proposal = in_batches(design, tests), batches._proposal
 
     def astray(*arguments):
-        bump = proposal(*arguments)
-        return bump._replace(centre=bump.centre + 3)
+        component, has_second_mode = proposal(*arguments)
+        return component._replace(centre=component.centre + 3), has_second_mode
 
     monkeypatch.setattr(batches, "_proposal", astray)
     found = in_batches(design, tests)
@@ -151,6 +151,6 @@ def test_a_test_that_its_proposal_misses_is_fitted_again(monkeypatch):
 def test_one_test_that_the_prior_excludes_spoils_no_other():
     model = bl.ShiftedExponential(location=priors.Uniform(0.1, 1))
     design, tests = simulated(model, bl.Complete(), 5, {"location": 0, "scale": 1}, replications=12)
-    possible = np.flatnonzero(tests.by_group[0].time.min(axis=1) > 0.1)
+    possible = np.flatnonzero(tests.parts[0].records.time.min(axis=1) > 0.1)
     assert 0 < len(possible) < 12
     assert sorted(in_batches(design, tests)) == possible.tolist()

@@ -59,9 +59,9 @@ class Design:
             which = f"under {name}" if timed else "with causes"
             raise NoExactLawError(f"No exact law is built for an unknown location {which}.")
         if self.rates.size > 1:
-            errors.check_units(self.units, refusal.MOST_UNITS_WITH_STEPS_OR_CAUSES)
+            errors.check_units(self.units, errors.MOST_UNITS_WITH_STEPS_OR_CAUSES)
         elif not self._is_gamma:
-            errors.check_units(self.units, refusal.MOST_UNITS)
+            errors.check_units(self.units, errors.MOST_UNITS)
 
     @cached_property
     def _ending(self) -> Ending:

@@ -14,8 +14,8 @@ _ALTERNATIVES = 'The other interval methods are "profile", "wald", "wald_log", "
 class NoExactLawError(BayesLifeError):
     """The law of this estimate, or an interval from it, is not available. The message says why."""
 
-    def __str__(self) -> str:
-        return f"{self.args[0]} {_ALTERNATIVES}"
+    def __init__(self, cause: str = "", hint: str = "", shell: str | None = None) -> None:
+        super().__init__(cause, f"{hint} {_ALTERNATIVES}".strip(), shell and f"{shell} {_ALTERNATIVES}")
 
 
 def check_units(units: int, most: int) -> None:

@@ -89,7 +89,7 @@ def unless_infinite(earlier: Tensor, xp: Ops) -> Tensor:
 def time_between(
     distribution: Distribution, hazard: Tensor, lows: Sequence[Value], highs: Sequence[Value]
 ) -> Value:
-    """When the cumulative hazard reaches `hazard`: not before the least of `lows` or after that of `highs`."""
+    """When the cumulative hazard reaches `hazard`, between the least of `lows` and that of `highs`."""
     origin = distribution.start
     if np.isinf(origin).any():  # lives on the whole line
         low, high = (reduce(np.minimum, (time.plain() for time in times)) for times in (lows, highs))

@@ -26,7 +26,7 @@ _AT_ONCE = 8  # segments
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """The distinct histories of a test. Arrays are by (segment, history), padded with segments of no length."""
+    """The distinct histories of a test, by (segment, history), padded with segments of no length."""
 
     starts: Array
     lengths: Array
@@ -101,7 +101,8 @@ def _common_period(profiles: Sequence[Profile]) -> float:
     periods = {profile.period for profile in profiles}
     if None in periods and len(periods) > 1:
         raise BayesLifeError(
-            "One of a unit's profiles repeats and another does not. Give both a period, or write the cycles out."
+            "One of a unit's profiles repeats and another does not. Give both a period, or write the cycles "
+            "out."
         )
     lengths = [period for period in periods if period]
     if not lengths:

@@ -91,7 +91,7 @@ class Minimum(Distribution):
         return own, total
 
     def _fixed_edges(self, start: Tensor, end: Tensor, cells: int) -> Tensor:
-        """Along a new first axis. Cells are finest where a hazard may be singular: at 0, and after a change."""
+        """On a new first axis. Cells are finest where a hazard may be singular: at 0 and at a change."""
         xp, low = self.xp, self.xp.maximum(start, 0.0)
         fractions = np.arange(1, cells + 1).reshape(-1, *[1] * xp.asarray(end).ndim) / cells
         pieces = [xp.asarray(start)[None]]
@@ -103,7 +103,7 @@ class Minimum(Distribution):
         return xp.concatenate(pieces)
 
     def probabilities(self, start: Tensor, end: Tensor, chosen: Sequence[int]) -> list[Array]:
-        """For each of the `chosen` causes, the probability that a unit alive at `start` fails of it by `end`."""
+        """For each chosen cause, the probability that a unit alive at `start` fails of it by `end`."""
         edges = self._edges(start, np.minimum(end, HUGE))
         found = [np.zeros(edges.shape[1:]) for _ in chosen]
         surviving = np.ones(edges.shape[1:])

@@ -87,7 +87,7 @@ class GeneralizedExponential(Family):
 
 
 class Gompertz(Family):
-    """A hazard that grows exponentially with age, SciPy's `gompertz`: survival exp(-shape (exp(t / scale) - 1)).
+    """A hazard that grows exponentially: survival exp(-shape (exp(t / scale) - 1)), SciPy's `gompertz`.
 
     Args:
         shape: the hazard at age 0 times the scale: a prior, a known number, or left out.

@@ -150,7 +150,8 @@ class _Width(Shape):
 
 class _BoundWholeLine(BoundModel):
     def __init__(self, family: _WholeLine, scope: Scope) -> None:
-        data, centre, width = scope.design.data, priors.Flat(), ONE_OVER_X
+        data, width = scope.design.data, ONE_OVER_X
+        centre: priors.Prior = priors.Flat()
         if isinstance(data, LifeData) and data.time.any():
             mean = float(data.count @ data.time / data.units)
             width = priors.LogNormal(math.log(_SIGMA_OVER_MEAN * mean), _LOG_SIGMA_SD)

@@ -197,8 +197,8 @@ def _no_profiles() -> BayesLifeError:
 def _tested(links: Mapping[str, Link], design: Design) -> Tested:
     if design.stress is None:
         raise BayesLifeError(
-            "A life-stress model needs each unit's stress, and the data have no stress column. Add one; for a "
-            "stress that was raised during the test,",
+            "A life-stress model needs each unit's stress, and the data have no stress column. Add one; for "
+            "a stress that was raised during the test,",
             "use StepStress with levels=.",
             shell="give --changes and --levels.",
         )
@@ -240,4 +240,4 @@ def _levels_at(link: Link, column: Array, time: Array, reached: Array) -> Array:
         (own.at(t) if math.isfinite(t) else reached.max()) if isinstance(own, Profile) else own
         for own, t in pairs
     ]
-    return np.clip(levels, reached.min(), reached.max())
+    return np.asarray(np.clip(levels, reached.min(), reached.max()))

@@ -90,7 +90,7 @@ class _BoundGroups(BoundModel):
         self.covariates = inner.covariates._replace(groups=self._groups)
 
     def _by_group(self, label: Label) -> list[Label]:
-        own = len(label.entries) - len(self._scope.index)
+        own = len(label.entries) - len(self._scope.entries)
         return [
             Label(label.name, (*label.entries[:own], ("group", group), *label.entries[own:]), label.side)
             for group in self._groups

@@ -134,14 +134,15 @@ class LifeStress:
         assert self._tested is not None
         name = next(own for own in self.links if self.spread(own) == 0) if stress is None else stress
         return BayesLifeError(
-            f"There is only one stress level, {name}{' ' * (name != UNNAMED)}{self._tested.levels[name][0]:g}, so the "
-            f"data say nothing of {slope.label}. Test at a second level,",
+            "There is only one stress level, "
+            f"{name}{' ' * (name != UNNAMED)}{self._tested.levels[name][0]:g}, so the data say nothing of "
+            f"{slope.label}. Test at a second level,",
             "or give the link a known slope= or a proper prior on it.",
             shell="or give a known or a proper slope, as in --prior slope=0.7.",
         )
 
     def _steepness(self, values: Values, xp: Ops) -> Tensor:
-        """That of the lives in the test: for a Weibull, its shape. Several lives give their geometric mean."""
+        """That of the lives in the test: for a Weibull, its shape. For several, the geometric mean."""
         where = self._scope.where._replace(group=0, component=None)
         lives = self._inner.distribution(values, where, xp).lifetimes
         if self.steepening:
@@ -245,8 +246,8 @@ def check_stressable(owner: str, inner: BoundModel) -> None:
     """Raise unless stress can act on every life in `inner`."""
     if inner.covariates.stressed:
         raise BayesLifeError(
-            f"{owner} wraps a model that has a stress already. For several stresses give one Accelerated a dict of "
-            "links, and for steps among them use a Profile."
+            f"{owner} wraps a model that has a stress already. For several stresses give one Accelerated a "
+            "dict of links, and for steps among them use a Profile."
         )
     check_scaled(owner, inner)
 

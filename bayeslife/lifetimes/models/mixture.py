@@ -83,7 +83,8 @@ def _weights(weights: Setting, size: int) -> Setting:
         first = checked("weights", weights, FRACTION)
         return _weights([first, 1 - first], size) if isinstance(first, float) else first
     raise BayesLifeError(
-        f"weights must be {size} known fractions that sum to 1, or a priors.Dirichlet with {size} entries, not {weights!r}."
+        f"weights must be {size} known fractions that sum to 1, or a priors.Dirichlet with {size} entries, "
+        f"not {weights!r}."
     )
 
 
@@ -105,7 +106,9 @@ class _BoundMixture(BoundModel):
     def __init__(self, model: Mixture, scope: Scope) -> None:
         size, inside = len(model.components), scope._replace(partial=True)
         scopes = [inside.within("component", index + 1, component=index) for index in range(size)]
-        self._parts = [component.bind(own) for component, own in zip(model.components, scopes, strict=True)]
+        self._parts: list[BoundModel] = [
+            component.bind(own) for component, own in zip(model.components, scopes, strict=True)
+        ]
         self._alike = _alike(model)
         levels, weights, log_shapes = _guesses(size, self._alike)
         self._weights: list[Parameter] = []
@@ -168,7 +171,7 @@ def _alike(model: Mixture) -> list[list[int]]:
 
 
 def _guesses(size: int, alike: Sequence[Sequence[int]]) -> tuple[Array, Array, Array]:
-    """By (component, start): the quantile of the failure times to put it at, its log weight and its log shape."""
+    """By (component, start): its quantile among the failure times, its log weight and its log shape."""
     rng, starts = np.random.default_rng(0), _STARTS_PER_COMPONENT * size
     levels = rng.uniform(0.03, 0.97, (size, starts))
     levels[:, 0] = (np.arange(size) + 0.5) / size

@@ -73,7 +73,11 @@ class _BoundShifted(BoundModel):
         )
         self._location = self._location.below(inner.covariates.changes)
         self.parameters = [*shapes, self._location, *(own for own in inner.parameters if own not in shapes)]
-        self.variables = [*map(self._shifted, inner.variables), self._location.as_variable()]
+        # The location is listed with the family's own variables, of which the mean life is the last.
+        names = [own.label.name for own in inner.variables]
+        place = len(names) - names[::-1].index("mean_life") if "mean_life" in names else len(names)
+        self.variables = list(map(self._shifted, inner.variables))
+        self.variables.insert(place, self._location.as_variable())
         self.covariates = inner.covariates
 
     def _shifted(self, variable: Variable) -> Variable:

@@ -73,7 +73,8 @@ class StepStress(Model):
 
     Args:
         family: the distribution of life under any one stress.
-        changes: the times of the changes, or `AtFailures`. A failure exactly at a change is in the earlier step.
+        changes: the times of the changes, or `AtFailures`. A failure exactly at a change is in the earlier
+            step.
         ordered: whether life can only shorten from step to step. The family's prior is then on the last step.
         ratio: for an ordered model, the prior on each step's pace of ageing relative to the next.
         rule: "cumulative_exposure", under which a unit carries its exposure into the next step, or
@@ -140,8 +141,9 @@ class StepStress(Model):
         if self.ordered:
             raise BayesLifeError(
                 "With a link the slope orders the steps.",
-                "Leave out ordered=True; to rule out a negative slope, give the link a prior on positive values.",
-                shell='Leave out --ordered; to rule out a negative slope, give --prior "slope=LogNormal(mu, sigma)".',
+                "Leave out ordered=True; to rule out a negative slope, give the link a prior on positive "
+                "values.",
+                shell='Leave out --ordered; for a positive slope give --prior "slope=LogNormal(mu, sigma)".',
             )
 
     def with_changes(self, changes: tuple[float, ...]) -> Model:
@@ -204,8 +206,8 @@ class _Steps(BoundModel):
         changes = conditions.changes or self.covariates.changes
         if changes is None:
             raise BayesLifeError(
-                "The stress changes at failures, so at other times in each test, and there is no one pattern to "
-                "ask about.",
+                "The stress changes at failures, so at other times in each test, and there is no one "
+                "pattern to ask about.",
                 "Give step=.",
                 shell="Give --step.",
             )

@@ -38,8 +38,8 @@ class StressStrength(Model):
         for side in SIDES:
             if sketch(inner_model("StressStrength", getattr(self, side))).covariates != Covariates():
                 raise BayesLifeError(
-                    f"StressStrength takes a lifetime family for each side, with no stresses, groups or causes, not "
-                    f"{getattr(self, side)!r}."
+                    "StressStrength takes a lifetime family for each side, with no stresses, groups or "
+                    f"causes, not {getattr(self, side)!r}."
                 )
 
     def samples(self, data: Data) -> dict[str, LifeData]:
@@ -74,6 +74,7 @@ class _BoundSides(BoundModel):
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
         if not conditions.side:
             raise BayesLifeError(
-                'A stress-strength model has no distribution of life. Ask for ["reliability"], or fit one side alone.'
+                'A stress-strength model has no distribution of life. Ask for ["reliability"], or fit one '
+                "side alone."
             )
         return self._sides[conditions.side].distribution(values, conditions, xp)

@@ -1,11 +1,11 @@
 import arviz as az
 import numpy as np
 import pytest
-from bayeslife.posterior.tails import pick
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.posterior import arviz_export
+from bayeslife.exchange import arviz_export
+from bayeslife.lifetimes.structure import pick
 from bayeslife.posterior.posterior import Posterior
 
 XIONG = bl.datasets.load("xiong").data
@@ -42,9 +42,11 @@ def test_uneven_weights_are_honoured_and_not_overstated():
     post, total, errors = bl.fit(bl.Exponential(), BAIN, seed=1), BAIN.count @ BAIN.time, []
     for seed in range(60):
         rate = np.random.default_rng(seed).gamma(13, 1 / total, 8000)
-        state = [post._sample.state[0]._replace(log_scales=(-np.log(rate),))]
-        sample = post._sample._replace(state=state, weights=rate**3 / (rate**3).sum())
-        drawn = Posterior(post._problem, sample, post.diagnostics).to_arviz(False).posterior["rate"].values
+        values = {"scale": -np.log(rate)}
+        sample = post.source.sample._replace(values=values, weights=rate**3 / (rate**3).sum())
+        drawn = (
+            Posterior(post.source.problem, sample, post.diagnostics).to_arviz(False).posterior["rate"].values
+        )
         assert drawn.size <= 1 / (sample.weights**2).sum()
         errors.append((drawn.mean() - 16 / total) / (drawn.std() / np.sqrt(drawn.size)))
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.4
@@ -111,13 +113,13 @@ def test_a_free_location_warns_only_where_the_first_failure_bounds_it():
 def test_chains_keep_their_order_and_their_record():
     post = bl.fit(bl.Exponential(), BAIN, seed=1)
     diverging = np.arange(600) == 250
-    sample = post._sample._replace(
-        state=[pick(own, np.arange(600)) for own in post._sample.state],
+    sample = post.source.sample._replace(
+        values=pick(post.source.sample.values, np.arange(600)),
         weights=np.full(600, 1 / 600),
         chains=3,
         stats={"diverging": diverging},
     )
-    exported = Posterior(post._problem, sample, post.diagnostics).to_arviz()
+    exported = Posterior(post.source.problem, sample, post.diagnostics).to_arviz()
     assert np.array_equal(exported.posterior["rate"], post.draws["rate"].values[:600].reshape(3, 200))
     assert np.argwhere(exported.sample_stats["diverging"].values).tolist() == [[1, 50]]
 

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from bayeslife.posterior.declarations import CLASSES, build, declare
-from bayeslife.posterior.sample import Diagnostics
 from scipy import stats
 
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.data.schemes import Scheme
-from bayeslife.lifetimes import component
-from bayeslife.lifetimes.families import Model
+from bayeslife.exchange import container
+from bayeslife.exchange.declarations import CLASSES, build, declare
+from bayeslife.lifetimes.families import bound
 from bayeslife.lifetimes.links import Link
-from bayeslife.posterior import container
+from bayeslife.lifetimes.model import Model
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.sample import Diagnostics
 
 FORMAT_1 = Path(__file__).with_name("format_1.nc")
 TIMES = [2.01, 3.6, 4.12, 4.34, 5.04, 5.94, 6.68, 7.09, 7.17, 7.49, 7.6, 7.7]
@@ -108,26 +108,29 @@ def test_a_loaded_posterior_is_the_saved_one(case, tmp_path):
 def test_chains_stats_and_remarks_are_kept(posterior, tmp_path):
     draws = len(posterior.weights)
     record = {"diverging": np.arange(draws) % 7 == 0, "depth": np.arange(draws), "energy": np.ones(draws)}
-    sample = posterior._sample._replace(chains=4, stats=record, log_evidence=None)
+    sample = posterior.source.sample._replace(chains=4, stats=record, log_evidence=None)
     diagnostics = Diagnostics("nuts", draws, 500.0, 0.0, 1.001, 3, 2.5, {"shape": 500.0})
-    Posterior(posterior._problem, sample, diagnostics, ["Mind this."]).save(tmp_path / "nuts.nc")
+    Posterior(posterior.source.problem, sample, diagnostics, ["Mind this."]).save(tmp_path / "nuts.nc")
     loaded = bl.load(tmp_path / "nuts.nc")
     assert vars(loaded.diagnostics) == vars(diagnostics)
-    assert (loaded._sample.chains, loaded._sample.log_evidence, loaded.notes[0]) == (4, None, "Mind this.")
+    assert (loaded.source.sample.chains, loaded.source.sample.log_evidence, loaded.notes[0]) == (
+        4,
+        None,
+        "Mind this.",
+    )
     for name, values in record.items():
-        np.testing.assert_array_equal(loaded._sample.stats[name], values, strict=True)
+        np.testing.assert_array_equal(loaded.source.sample.stats[name], values, strict=True)
 
 
 def test_every_class_is_declared_as_in_format_1():
     stored = FORMAT_1.with_suffix(".json").read_text()
     assert build(json.loads(stored)) == tuple(EVERY_CLASS)
     assert build(json.loads(json.dumps(declare(EVERY_CLASS), allow_nan=False))) == tuple(EVERY_CLASS)
-    assert all(f'"{name}"' in stored for name in CLASSES)
-    public = [getattr(bl.priors, name) for name in priors.__all__ if name != "Range"]
+    public = [getattr(bl.priors, name) for name in priors.__all__ if name != "Prior"]
     public += [
         own
         for own in (getattr(bl, n) for n in bl.__all__ if n[0].isupper())
-        if issubclass(own, Model | Link | Scheme)
+        if issubclass(own, Model | Link | Scheme) and own is not bl.Family
     ]
     assert set(public) <= set(CLASSES.values())
 
@@ -147,8 +150,8 @@ def test_other_programs_can_read_the_draws(posterior, path):
 
 
 def test_a_change_of_defaults_does_not_reach_a_saved_fit(posterior, path, monkeypatch):
-    monkeypatch.setitem(component._DEFAULTS, "shape", priors.Uniform(1, 2))
-    monkeypatch.setitem(component._DEFAULTS, "scale", priors.Gamma(3, 1))
+    monkeypatch.setitem(bl.Weibull.shapes, "shape", priors.Uniform(1, 2))
+    monkeypatch.setattr(bound, "ONE_OVER_X", priors.Gamma(3, 1))
     loaded = bl.load(path)
     assert loaded.priors == posterior.priors != bl.fit(loaded.model, loaded.data, seed=1).priors
     pd.testing.assert_frame_equal(loaded.summary(), posterior.summary())
@@ -179,11 +182,11 @@ def test_an_edited_a_newer_and_a_foreign_file_are_refused(path, tmp_path):
     with pytest.raises(bl.BayesLifeError, match="checksum"):
         bl.load(path)
     with h5py.File(path, "r+") as file:
-        file.attrs["bayeslife_format"] = 2
+        file.attrs["bayeslife_format"] = 3
     xr.Dataset({"x": ("t", [1.0])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
     (tmp_path / "data.csv").write_text("time\n1\n")
     for source, message in [
-        (path, "newer format 2"),
+        (path, "newer format 3"),
         (tmp_path / "other.nc", "not a saved posterior"),
         (tmp_path / "data.csv", "bl.read"),
         (tmp_path / "missing.nc", "Check the path"),
@@ -200,7 +203,7 @@ def test_only_our_own_classes_are_saved_and_built(path):
 
     with pytest.raises(bl.BayesLifeError, match="Mine cannot be saved"):
         bl.fit(bl.Exponential(rate=Mine(1, 1)), PLAIN, seed=1).save(path)
-    arrays = container.read(path)
+    _, arrays = container.read(path)
     text = arrays.pop("description").tobytes().decode().replace("family.Weibull", "pathlib.Path")
     fields = {name: container.Field(own, tuple(f"n{n}" for n in own.shape)) for name, own in arrays.items()}
     container.write(path, fields | {"description": container.characters(text, "character")})

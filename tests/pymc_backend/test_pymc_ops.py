@@ -4,12 +4,12 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from bayeslife.samplers.tensor_ops import TENSOR
-from bayeslife.samplers.tensor_priors import KERNELS
 from pytensor.compile.mode import Mode
 from scipy import special, stats
 
 from bayeslife.numerics.ops import NUMPY
+from bayeslife.pymc_backend.tensor_ops import TENSOR
+from bayeslife.pymc_backend.tensor_priors import KERNELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -34,9 +34,11 @@ def test_the_gamma_tail_and_its_gradients(shape):
     hazards = np.array([1e-200, 1e-12, 1e-3, 0.1, 0.69, 1, 2, 5, 30, 500])
     joint = np.log(shape + 1) + np.array([-1e-9, 1e-9])  # where the two tails meet
     log_x = np.r_[NUMPY.gamma_log_life(shape, hazards), joint, np.log(shape + 1) + 12]
-    found = with_gradients(TENSOR.gamma_cumulative_hazard, 1, 2)(np.full_like(log_x, shape), log_x)
-    hazard, step = NUMPY.gamma_cumulative_hazard(shape, log_x), 1e-5 * min(shape, shape**0.5)
-    above, below = (NUMPY.gamma_cumulative_hazard(shape + sign * step, log_x) for sign in (1, -1))
+    found = with_gradients(lambda a, b: -TENSOR.log_gamma_tail(a, b, True), 1, 2)(
+        np.full_like(log_x, shape), log_x
+    )
+    hazard, step = -NUMPY.log_gamma_tail(shape, log_x, True), 1e-5 * min(shape, shape**0.5)
+    above, below = (-NUMPY.log_gamma_tail(shape + sign * step, log_x, True) for sign in (1, -1))
     assert found[0] == pytest.approx(hazard, rel=1e-7, abs=0)
     assert found[1] == pytest.approx((above - below) / (2 * step), rel=1e-3, abs=0)
     assert found[2][:-1] == pytest.approx(

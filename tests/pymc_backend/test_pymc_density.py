@@ -1,22 +1,22 @@
 """The PyMC graph against NumPy and scipy.stats. Graphs are interpreted here, since compiling is slow."""
 
+import inspect
 from functools import cache
 
 import numpy as np
 import pytensor
 import pytest
 import scipy_lives
-from bayeslife.posterior.problem import Problem
-from bayeslife.samplers.chains import fingerprint
-from bayeslife.samplers.pymc_graph import DATA, bare_model
-from bayeslife.samplers.whitening import Whitening
 from pytensor.compile.mode import Mode
 from pytensor.graph import clone_replace
 from scipy import stats
 
 import bayeslife as bl
 from bayeslife import priors
-from bayeslife.posterior.draws import layouts
+from bayeslife.pymc_backend.chains import fingerprint
+from bayeslife.pymc_backend.graph import DATA, bare_model
+from bayeslife.pymc_backend.whitening import Whitening
+from bayeslife.targets.problem import Problem
 
 PRIORS = {
     "shape": stats.gamma(4, scale=0.5),
@@ -33,7 +33,7 @@ SCALED = [bl.Exponential, bl.ShiftedExponential, bl.Weibull, bl.LogNormal, bl.Lo
 
 def family(kind, **given):
     names = {"shape", "sigma", "location", *(() if given.keys() & {"rate", "scale"} else ["scale"])}
-    return kind(**{name: PRIORS[name] for name in names & set(kind._parameters())} | given)
+    return kind(**{name: PRIORS[name] for name in names & set(inspect.signature(kind).parameters)} | given)
 
 
 def steps(kind, changes=(4.0, 8.0), **options):
@@ -134,7 +134,10 @@ def pymc_density(whitening, scores):
 
 def numpy_density(whitening, scores):
     points, log_jacobian = whitening.points(scores)
-    return whitening.joint.log_density(points) + log_jacobian
+    return (
+        sum(joint.log_density(own) for joint, own in zip(whitening.joints, points, strict=True))
+        + log_jacobian
+    )
 
 
 def stencil(scores, step):
@@ -150,18 +153,15 @@ def slopes(values, step):
 
 def scipy_density(problem, whitening, scores):
     """The density of the variables that have priors, carried to the scores by a numerical Jacobian."""
-    model, state = problem.model, whitening.state(stencil(scores, 1e-4))
-    values = {
-        label: value.plain() for label, value in problem.structure.values(state, reliability=False).items()
-    }
+    model, state = problem.model, whitening.values(stencil(scores, 1e-4))
+    values = {label: value.plain() for label, value in problem.structure.evaluate(state).items()}
     for label in (label for label in whitening.labels if label.startswith("B10")):
         law = stats.gamma(values["shape"]) if "shape" in values else stats.lognorm(values["sigma"])
         values[label] = law.ppf(0.1) * values[label.replace("B10", "scale")]
     here = {label: value[0] for label, value in values.items()}
-    # The default slope has a standard deviation of 20 in the log acceleration across the tested stresses.
-    laws = PRIORS | (
-        {"slope": stats.norm(0, 20 / np.ptp(LEVELS))} if model is MODELS["default slope"] else {}
-    )
+    laws = dict(PRIORS)
+    if model is MODELS["default slope"]:  # its prior is on the log acceleration across the test, over sigma
+        laws["slope"] = stats.t(3, 0, 5 * here["sigma"] / np.ptp(LEVELS))
     log_prior = sum(
         laws[label.partition("[")[0].rpartition(".")[2]].logpdf(here[label]) for label in whitening.labels
     )
@@ -171,7 +171,7 @@ def scipy_density(problem, whitening, scores):
 
 def prepared(name, scheme):
     sides = {"strength": data_for(scheme), "stress": data_for(scheme, seed=5)}
-    problem = Problem(MODELS[name], sides if name == "stress-strength" else data_for(scheme))
+    problem = Problem.of(MODELS[name], sides if name == "stress-strength" else data_for(scheme))
     whitening = Whitening(problem)
     return problem, whitening, np.random.default_rng(len(scheme)).normal(size=len(whitening.labels))
 
@@ -222,9 +222,9 @@ def test_the_deterministics_are_the_posteriors_variables(name):
             (own.name for own in model.deterministics), function(scores, model[DATA].get_value()), strict=True
         )
     )
-    expected = problem.structure.values(whitening.state(scores[:, None]))
-    assert found.keys() == layouts(problem.structure).keys()
-    for variable, layout in layouts(problem.structure).items():
+    expected = problem.structure.evaluate(whitening.values(scores[:, None]))
+    assert found.keys() == problem.structure.layouts.keys()
+    for variable, layout in problem.structure.layouts.items():
         assert {
             dim: list(model.coords[dim]) for dim in model.named_vars_to_dims.get(variable, ())
         } == layout.coords
@@ -240,7 +240,7 @@ def test_the_density_of_the_scores_does_not_depend_on_the_unit_of_time(factor):
         data = bl.LifeData(
             **MIXED | {name: unit * np.array(MIXED[name]) for name in ("time", "last_seen", "entry")}
         )
-        whitening = Whitening(Problem(bl.StepStress(bl.Weibull(), [6 * unit], ordered=True), data))
+        whitening = Whitening(Problem.of(bl.StepStress(bl.Weibull(), [6 * unit], ordered=True), data))
         return np.diff([pymc_density(whitening, scores) for scores in np.eye(3)])
 
     assert densities(factor) == pytest.approx(densities(1), abs=1e-4)

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from bayeslife.lifetimes.component import Parameters
-from bayeslife.posterior.sample import Diagnostics, Sample
-from bayeslife.samplers import pymc_graph
-from bayeslife.samplers.comparison import compare_posteriors
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.fitting.comparison import compare_posteriors
+from bayeslife.pymc_backend import graph
+from bayeslife.sample import Diagnostics, Sample
 
 # The model of test_nuts.py, so that it is compiled once.
 MODEL = bl.Exponential(rate=priors.Gamma(1, 1e-12))
@@ -28,14 +27,14 @@ def test_the_samplers_agree_and_the_table_says_by_how_much():
 
 
 def test_it_says_no_to_a_likelihood_that_loses_one_survivor(monkeypatch):
-    columns = pymc_graph._columns
+    packed = graph._packed
 
-    def one_lost(rows):
-        return columns(
-            [own._replace(survived=own.survived._replace(counts=own.survived.counts - 1)) for own in rows]
-        )
+    def one_lost(fixed, pieces):
+        ((piece,),) = pieces
+        survived = piece.rows.survived._replace(counts=piece.rows.survived.counts - 1)
+        return packed(fixed, [[piece._replace(rows=piece.rows._replace(survived=survived))]])
 
-    monkeypatch.setattr(pymc_graph, "_columns", one_lost)
+    monkeypatch.setattr(graph, "_packed", one_lost)
     found = bl.compare_samplers(MODEL, DATA, seed=1)
     assert found.nuts.diagnostics.ok
     assert found.agree is False
@@ -60,8 +59,10 @@ def sticky_chains(importance, rng, spread=1.0):
     """Draws of the exact posterior, each held for a random time, as a slow sampler gives them."""
     fresh = np.log(DATA.time @ DATA.count) - np.log(rng.gamma(1 + DATA.failures, size=8000))
     log_scale = (np.median(fresh) + spread * (fresh - np.median(fresh)))[np.cumsum(rng.random(8000) < 0.4)]
-    sample = Sample([Parameters(log_scales=(log_scale,))], np.full(8000, 1 / 8000), 32, 4)
-    return bl.Posterior(importance._problem, sample, Diagnostics("nuts", 8000, 2000, r_hat=1.0, seconds=1.0))
+    sample = Sample({"rate": -log_scale}, np.full(8000, 1 / 8000), 32, 4)
+    return bl.Posterior(
+        importance.source.problem, sample, Diagnostics("nuts", 8000, 2000, r_hat=1.0, seconds=1.0)
+    )
 
 
 def test_differences_are_standard_scores_and_false_alarms_are_rare():

@@ -9,15 +9,15 @@ import numpy as np
 import nutpie
 import pymc as pm
 import pytest
-from bayeslife.posterior.problem import Problem
-from bayeslife.samplers import chains, nuts
-from bayeslife.samplers.convergence import convergence
-from bayeslife.samplers.pymc_graph import bare_model
-from bayeslife.samplers.whitening import Whitening
 from scipy import special, stats
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.pymc_backend import chains, nuts
+from bayeslife.pymc_backend.convergence import convergence
+from bayeslife.pymc_backend.graph import bare_model
+from bayeslife.pymc_backend.whitening import Whitening
+from bayeslife.targets.problem import Problem
 
 MODEL = bl.Exponential(rate=priors.Gamma(1, 1e-12))
 DATA = bl.TypeI(8).observe([2.01, 3.6, 4.12, 4.34, 5.04, 5.94, 6.68, 7.09], units=12)
@@ -53,7 +53,7 @@ def test_a_conjugate_posterior_and_its_evidence_in_silence(capfd, recwarn):
 
 def test_the_diagnostics_are_arvizs_and_the_statistics_follow_the_draws():
     post = fit()
-    by_chain, found = post["rate"].draws.reshape(4, -1), post._sample.stats
+    by_chain, found = post["rate"].draws.reshape(4, -1), post.source.sample.stats
     assert post.diagnostics.r_hat >= float(az.rhat(by_chain))
     assert post.summary().loc["rate", "ess"] == pytest.approx(float(az.ess(by_chain)))
     assert {"diverging", "energy", "lp", "tree_depth", "acceptance_rate"} <= found.keys()
@@ -69,7 +69,7 @@ def test_the_seed_fixes_the_draws():
 
 @pytest.mark.parametrize(("count", "draws", "batches"), [(1, 5024, 32), (3, 5016, 33)])
 def test_draws_fill_equal_batches_within_chains(count, draws, batches):
-    sample = fit(chains=count, draws=5000)._sample
+    sample = fit(chains=count, draws=5000).source.sample
     assert (sample.chains, len(sample.weights), sample.batches) == (count, draws, batches)
 
 
@@ -85,7 +85,7 @@ def test_new_data_in_any_unit_reuse_the_compiled_model(unit, monkeypatch):
 
 def test_whatever_changes_the_graph_changes_the_key_of_the_cache():
     def key(model, data=DATA):
-        return chains.fingerprint(bare_model(Whitening(Problem(model, data)))[0])
+        return chains.fingerprint(bare_model(Whitening(Problem.of(model, data)))[0])
 
     def accelerated(high, use=1):
         data = bl.LifeData([3, 4, 1, 2], stress=[1, 1, high, high])
@@ -119,7 +119,7 @@ def test_the_cache_drops_the_model_that_was_used_longest_ago(monkeypatch):
     monkeypatch.setattr(chains, "_MOST_COMPILED", 2)
     monkeypatch.setattr(nutpie, "compile_pymc_model", lambda model: Compiled())
     models = [
-        bare_model(Whitening(Problem(bl.Weibull(shape=shape), DATA)))[0] for shape in (2, 3, 2, 4, 2, 3)
+        bare_model(Whitening(Problem.of(bl.Weibull(shape=shape), DATA)))[0] for shape in (2, 3, 2, 4, 2, 3)
     ]
     found = [chains._compile(model) for model in models]
     assert found[0] is found[2] is found[4]

@@ -1,15 +1,15 @@
 import arviz as az
 import numpy as np
 import pytest
-from bayeslife.posterior.problem import Problem
-from bayeslife.posterior.target import Joint
-from bayeslife.samplers.importance import DEFAULT_DRAWS, importance_sample
-from bayeslife.samplers.lattice import lattice_size, shifted_lattice
-from bayeslife.samplers.weights import pareto_k
 from scipy import integrate, special, stats
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.importance.lattice import lattice_size, shifted_lattice
+from bayeslife.importance.sampler import DEFAULT_DRAWS, importance_sample
+from bayeslife.importance.weights import pareto_k
+from bayeslife.targets.problem import Problem
+from bayeslife.targets.target import Joint
 
 XIONG = bl.datasets.load("xiong_stop_8").data
 BAIN = bl.datasets.load("bain").data
@@ -60,6 +60,7 @@ def test_the_ordered_weibull_example_keeps_half_its_draws(unit):
         assert diagnostics.ess > diagnostics.draws / 2
 
 
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")
 def test_the_shifted_exponential_is_drawn_exactly():
     """Ganguly's closed forms for a flat location. A0 is the mean time on test, with b added."""
     a, b, n, first = 2, 0.1, 20, 3
@@ -123,13 +124,16 @@ def test_collapsing_changes_neither_the_integral_nor_the_draws(model, entry):
     data = bl.LifeData(
         LATE_ENTRY.time[kept], LATE_ENTRY.failed[kept], entry=entry, stress=LATE_ENTRY.stress[kept]
     )
-    problem, rng = Problem(model, data), np.random.default_rng(1)
+    problem, rng = Problem.of(model, data), np.random.default_rng(1)
     assert problem.targets[0].exact
     fast, plain = (
         bl.Posterior(problem, *importance_sample(targets, 8000, rng))
-        for targets in (problem.targets, [Joint(problem.structure.components, problem.rows)])
+        for targets in (problem.targets, list(map(Joint, problem.factors)))
     )
-    (first, first_error), (second, second_error) = fast._sample.log_evidence, plain._sample.log_evidence
+    (first, first_error), (second, second_error) = (
+        fast.source.sample.log_evidence,
+        plain.source.sample.log_evidence,
+    )
     assert abs(first - second) < 5 * np.hypot(first_error, second_error) + 1e-5
     for label in fast:
         assert abs(fast[label].median() - plain[label].median()) < 5 * np.hypot(
