@@ -32,6 +32,7 @@ def loaded(pin, tmp_path_factory):
 NO_MOMENTS = {
     ("causes", "B10"),
     ("linked_steps", "rate"),
+    ("linked_steps", "acceleration"),
     ("linked_steps", "hazard"),
     ("linked_tampered_steps", "acceleration"),
 }
