@@ -26,6 +26,10 @@ class Family:
         """A typical value of y."""
         return 0 * shape
 
+    def steepness(self, shape):
+        """What the default prior multiplies a slope by."""
+        return shape
+
 
 class Weibull(Family):
     has_rate = True
@@ -95,6 +99,9 @@ class Gamma(Family):
     def centre(self, shape):
         return np.log1p(shape)
 
+    def steepness(self, shape):
+        return shape / np.sqrt(1 + shape)
+
     def log_pdf(self, y, shape):
         return shape * y - exp(y) - special.gammaln(shape)
 
@@ -126,7 +133,24 @@ class Gamma(Family):
         return np.where(near_zero < self.SMALL, near_zero, elsewhere)[index]
 
 
+class ShiftedWeibull(Weibull):
+    has_location = True
+
+
+class ShiftedLogNormal(LogNormal):
+    has_location = True
+
+
 FAMILIES = {
     family.__name__: family()
-    for family in [Exponential, ShiftedExponential, Weibull, LogNormal, LogLogistic, Gamma]
+    for family in [
+        Exponential,
+        ShiftedExponential,
+        Weibull,
+        LogNormal,
+        LogLogistic,
+        Gamma,
+        ShiftedWeibull,
+        ShiftedLogNormal,
+    ]
 }

@@ -98,6 +98,20 @@ def constant_stresses_with_a_link(rng):
     return _with_link(rng, Problem(_family(rng)), rng.integers(2, 5))
 
 
+def threshold(rng):
+    return Problem(str(rng.choice(["ShiftedWeibull", "ShiftedLogNormal"], p=[0.7, 0.3])))
+
+
+def limited_failure(rng):
+    return Problem(
+        str(rng.choice(["Exponential", "Weibull", "LogNormal"], p=[0.15, 0.6, 0.25])), limited=True
+    )
+
+
+def right_truncation(rng):
+    return Problem(_family(rng), truncated=True)
+
+
 # Each kind, and how often it comes up relative to the others.
 KINDS = {
     no_stress: 6,
@@ -107,6 +121,9 @@ KINDS = {
     ordered_khamis_higgins: 1.5,
     steps_with_a_link: 3.5,
     constant_stresses_with_a_link: 3.5,
+    threshold: 1.5,
+    limited_failure: 1.2,
+    right_truncation: 1.2,
 }
 
 
@@ -142,6 +159,8 @@ def _truth(rng, problem):
     if problem.link:
         truth["slope"] = rng.uniform(0.3, 4) / damping / problem.tested_range
         log_scale += problem.link.log_acceleration(problem.levels[0], truth["slope"])
+    if problem.limited:
+        truth["fraction"] = -rng.uniform(0.1, 3)
     if problem.ordered:
         truth |= {f"ratio[{step}]": -rng.uniform(0.05, 2.5) for step in problem.steps[:-1]}
     for name in problem.scale_names:

@@ -42,7 +42,7 @@ class Life:
     values: dict
 
     def __post_init__(self):
-        self.shape = self.values["shape"]
+        self.shape, self.log_fraction = self.values["shape"], self.values.get("fraction", 0.0)
         self.tampered = self.problem.rule == "khamis_higgins" and self.problem.family.shape_name
         # Under Khamis-Higgins steps the exposure is the cumulative hazard, so life is exponential in it.
         self.standard = FAMILIES["Exponential"] if self.tampered else self.problem.family
@@ -99,12 +99,17 @@ class Life:
             log_exposure_rate = np.log(self.shape) + self.shape * (log_time - log_scale) - log_time
         else:
             log_exposure_rate = -log_scale
-        return self.standard.log_pdf(log_exposure, self.standard_shape) + (log_exposure_rate - log_exposure)
+        log_pdf = self.standard.log_pdf(log_exposure, self.standard_shape)
+        return log_pdf + (log_exposure_rate - log_exposure) + self.log_fraction
 
     def log_sf(self, time, stress):
-        return self.standard.log_sf(self.log_exposure(time, stress), self.standard_shape)
+        log_sf = self.standard.log_sf(self.log_exposure(time, stress), self.standard_shape)
+        if not self.problem.limited:
+            return log_sf
+        return log_add(log_subtract(0.0, self.log_fraction), self.log_fraction + log_sf)
 
     def log_cdf(self, time, stress):
+        """Among the units that can fail."""
         return self.standard.log_cdf(self.log_exposure(time, stress), self.standard_shape)
 
     def log_between(self, start, end, stress):
@@ -117,9 +122,9 @@ class Life:
         result = np.where(log_cdf < np.log(0.5), from_below, from_above)
         narrow = late - early < NARROW
         if not narrow.any():
-            return result
+            return result + self.log_fraction
         log_width = self._log_exposure_between(start, end, stress) - late
-        return np.where(narrow, standard.log_pdf(late, shape) + log_width, result)
+        return np.where(narrow, standard.log_pdf(late, shape) + log_width, result) + self.log_fraction
 
     def _log_exposure_between(self, start, end, stress):
         edges = [0, *self.problem.changes, np.inf]
@@ -144,10 +149,18 @@ class Likelihood:
             "log_between": (data.inspected, data.last_seen, data.time, data.stress),
         }
         self.terms = {term: distinct(*rows) for term, rows in kinds_of_row.items() if rows[0].any()}
-        self.entries = distinct(data.entry > 0, data.entry, data.stress) if data.entry.any() else None
+        late = (data.entry > 0) & ~data.truncated
+        self.entries = distinct(late, data.entry, data.stress) if late.any() else None
+        self.windows = None
+        if data.truncated.any():
+            self.windows = distinct(data.truncated, data.entry, data.truncated_at, data.stress)
 
     def __call__(self, life):
         total = sum(count @ getattr(life, term)(*columns) for term, (count, columns) in self.terms.items())
+        if self.windows is not None:
+            log_seen = life.log_between(*self.windows[1])
+            resolved = log_seen.min(axis=0) > -MOST_HAZARD_AT_ENTRY
+            total = np.where(resolved, total - self.windows[0] @ log_seen, -np.inf)
         if self.entries is None:
             return total
         count, columns = self.entries
@@ -156,6 +169,8 @@ class Likelihood:
         return np.where(resolved, total + count @ hazard_at_entry, -np.inf)
 
     def near_its_limit(self, life):
+        if self.windows is not None:
+            return -life.log_between(*self.windows[1]).min(axis=0) > MOST_HAZARD_AT_ENTRY / 30
         if self.entries is None:
             return False
         return -life.log_sf(*self.entries[1]).min(axis=0) > MOST_HAZARD_AT_ENTRY / 30

@@ -23,6 +23,7 @@ LOGITS = np.array([-1e4, -300, -30, -12, -7, -4, -2, -0.7, 0.7, 2, 4, 8, 15, 40]
 LOCATION_LOGITS = np.array([-25, -12, -6, -3, -1, 1, 3, 6, 12, 30, 600])
 # Beyond these an unconstrained value is so near the end of every grid that mass may have been cut off.
 LIMITS = {"shape": 10.5, "sigma": 10.5, "location": 400}
+FRACTIONS = ("ratio", "fraction")
 
 
 class Posterior:
@@ -49,7 +50,7 @@ class Posterior:
             elif name == "location":
                 values[name] = self.most_location * special.expit(u)
                 values["location bound and gap"] = self.most_location, self.most_location * special.expit(-u)
-            elif name.startswith("ratio"):
+            elif name.startswith(FRACTIONS):
                 values[name] = special.log_expit(u)
             else:
                 offset, factor = self._line_to_prior(name, values["shape"])
@@ -61,8 +62,8 @@ class Posterior:
         on = self.problem.priors[name].on
         if on == "rate":
             return 0, -shape
-        if on == "shape * slope":
-            return 0, shape
+        if on == "steepness * slope":
+            return 0, self.problem.family.steepness(shape)
         if isinstance(on, float):
             return self.problem.family.quantile(on, shape), 1
         return 0, 1
@@ -95,7 +96,7 @@ class Posterior:
             return np.tile(stretch * LOCATION_LOGITS, (count, 1))
         if name in ("shape", "sigma"):
             nodes = np.tile(stretch * LOG_SHAPES * (1 if name == "shape" else -1), (count, 1))
-        elif name.startswith("ratio"):
+        elif name.startswith(FRACTIONS):
             nodes = np.tile(stretch * LOGITS, (count, 1))
         else:
             values = self._values(earlier)
@@ -153,6 +154,8 @@ class Posterior:
             if on_rate and problem.family.shape_name:
                 found[f"rate{suffix}"] = -values["shape"] * log_scale
 
+        if problem.limited:  # whose B10 life may be infinite
+            return found
         beyond_location = log_scales[0] + problem.family.quantile(0.1, values["shape"])
         found["B10"] = log_add(np.log(values["location"]), beyond_location)
         return found
@@ -162,11 +165,11 @@ class Posterior:
             return value
         if label == "location":
             return special.logit(np.clip(value / self.most_location, 0, 1))
-        return special.logit(value) if label.startswith("ratio") else np.log(value)
+        return special.logit(value) if label.startswith(FRACTIONS) else np.log(value)
 
     def constrained(self, label, u):
         if label == "slope":
             return u
         if label == "location":
             return self.most_location * special.expit(u)
-        return special.expit(u) if label.startswith("ratio") else np.exp(u)
+        return special.expit(u) if label.startswith(FRACTIONS) else np.exp(u)

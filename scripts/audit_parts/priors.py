@@ -23,7 +23,7 @@ class Prior:
     upper: float = np.inf
     proper: bool = True
     # What the prior is on, if not the parameter itself. For a scale: "rate", "mu", or the fraction failed
-    # at a B-life. For a slope: "shape * slope".
+    # at a B-life. For a slope: "steepness * slope".
     on: str | float | None = None
     is_default: bool = False
 

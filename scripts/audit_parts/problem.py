@@ -15,12 +15,15 @@ ZERO_CELSIUS = 273.15
 class Data:
     """Rows as in `LifeData`. `last_seen` is NaN except for failures found at an inspection."""
 
-    def __init__(self, time, failed=1, count=1, stress=0, last_seen=np.nan, entry=0):
-        columns = np.array(np.broadcast_arrays(time, failed, count, stress, last_seen, entry), dtype=float)
-        self.time, failed, count, self.stress, self.last_seen, self.entry = columns
+    def __init__(self, time, failed=1, count=1, stress=0, last_seen=np.nan, entry=0, truncated_at=np.inf):
+        columns = np.array(
+            np.broadcast_arrays(time, failed, count, stress, last_seen, entry, truncated_at), dtype=float
+        )
+        self.time, failed, count, self.stress, self.last_seen, self.entry, self.truncated_at = columns
         self.failed, self.count = failed.astype(bool), count.astype(int)
         self.failures = int(self.count[self.failed].sum())
         self.inspected = ~np.isnan(self.last_seen)
+        self.truncated = np.isfinite(self.truncated_at)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Problem:
     link: Link | None = None
     levels: tuple = ()  # with a link: the stress in each step, or the constant stresses
     kind: str = ""
+    limited: bool = False  # whether only a fraction can fail
+    truncated: bool = False  # whether only the failures are known
 
     @property
     def family(self):
@@ -87,6 +92,8 @@ class Problem:
             names.append("slope")
         if self.ordered:
             names += [f"ratio[{step}]" for step in self.steps[:-1]]
+        if self.limited:
+            names.append("fraction")
         return names + self.scale_names
 
     @property
@@ -141,7 +148,14 @@ def _model(problem):
     scales = [priors[name] for name in problem.scale_names]
     stated_on = [scale.on for scale in scales if not scale.is_default and isinstance(scale.on, str)]
     settings[stated_on[0] if stated_on else "scale"] = _priors(scales)
-    family = _call(problem.family_name, **settings)
+    if problem.family.has_location and problem.family.shape_name:
+        location = settings.pop("location")
+        family = _call(problem.family_name.removeprefix("Shifted"), **settings)
+        family = _call("Shifted", family, location=location)
+    else:
+        family = _call(problem.family_name, **settings)
+    if problem.limited:
+        family = _call("LimitedFailure", family, fraction=_prior(priors["fraction"]))
 
     settings = {}
     if problem.link:
@@ -168,4 +182,5 @@ def _data(problem):
         stress=data.stress.tolist() if problem.link and not problem.changes else None,
         last_seen=data.last_seen.tolist() if data.inspected.any() else None,
         entry=data.entry.tolist() if data.entry.any() else None,
+        truncated_at=data.truncated_at.tolist() if data.truncated.any() else None,
     )

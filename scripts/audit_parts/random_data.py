@@ -32,12 +32,16 @@ def draw_data(rng, problem, truth, failures, fraction):
     """A test in which about `failures` units fail, which are `fraction` of those at the highest stress."""
     constant_stresses = problem.levels if problem.link and not problem.changes else (0.0,)
     units = max(round(max(failures, 1) / fraction), len(constant_stresses), 2)
+    if problem.limited:
+        units = round(units / np.exp(truth["fraction"]))
     stress = np.resize(constant_stresses[::-1], units)
     stop = rounded(life_quantiles(problem, truth, min(fraction, 0.995), stress[0])[0], DIGITS)
 
     entry, failed_before_entry = _entries(rng, problem, truth, stress, fraction)
     life = _rounded(life_quantiles(problem, truth, rng.uniform(failed_before_entry, 1), stress))
     life = np.maximum(life, _rounded(entry * 1.001))
+    if problem.limited:
+        life = np.where(rng.random(units) < np.exp(truth["fraction"]), life, 1e6 * stop)
     end = _ends(rng, life, entry, stop, failures)
 
     observed = entry < end
@@ -49,9 +53,10 @@ def draw_data(rng, problem, truth, failures, fraction):
         inspected = failed & (rng.random(len(life)) < rng.choice([1, 1, 0.6]))
         time, last_seen = np.where(inspected, found, time), np.where(inspected, before, last_seen)
 
-    rows, count = np.unique([time, failed, stress, last_seen, entry], axis=1, return_counts=True)
-    time, failed, stress, last_seen, entry = rows
-    return Data(time, failed, count, stress, np.where(last_seen < 0, np.nan, last_seen), entry)
+    limit = end if problem.truncated and failed.any() else np.full(len(end), np.inf)
+    known = np.array([time, failed, stress, last_seen, entry, limit])[:, failed | np.isinf(limit)]
+    (time, failed, stress, last_seen, entry, limit), count = np.unique(known, axis=1, return_counts=True)
+    return Data(time, failed, count, stress, np.where(last_seen < 0, np.nan, last_seen), entry, limit)
 
 
 def _entries(rng, problem, truth, stress, fraction):

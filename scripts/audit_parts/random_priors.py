@@ -1,9 +1,12 @@
 """Random priors for a problem whose true values are known: default, vague, informative or conflicting."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from audit_parts import priors
 from audit_parts.defaults import default
+from audit_parts.families import LogNormal
 from audit_parts.priors import rounded
 
 ATTITUDES = {"default": 0.34, "vague": 0.3, "informative": 0.24, "conflicting": 0.12}
@@ -28,7 +31,7 @@ def draw_priors(rng, problem, truth, known):
         if name in known:
             drawn[name] = rounded(1 / truth["shape"] if name == "sigma" else truth[name])
         elif attitude == "default":
-            drawn[name] = default(problem, name) or stated
+            drawn[name] = default(replace(problem, priors=drawn), name) or stated
         else:
             drawn[name] = stated
     return drawn
@@ -38,7 +41,7 @@ def _ways_to_give_a_scale(problem):
     ways = [None, None]
     if problem.family.has_rate:
         ways += ["rate", "rate"]
-    if problem.family_name == "LogNormal":
+    if isinstance(problem.family, LogNormal):
         ways.append("mu")
     if not problem.family.has_location:
         ways += [0.1, 0.01 if problem.data.failures % 2 else 0.5]
@@ -52,7 +55,7 @@ def _stated(rng, problem, truth, name, attitude, on):
         return _location(rng, problem, truth[name], attitude)
     if name == "slope":
         return _slope(rng, problem.tested_range, truth[name], attitude)
-    if name.startswith("ratio"):
+    if name.startswith(("ratio", "fraction")):
         return _ratio(rng, np.exp(truth[name]), attitude)
     return _scale(rng, problem, truth[name], truth["shape"], attitude, on).put_on(on)
 

@@ -130,7 +130,7 @@ class ProfileClock(Clock):
             log_exposure = log_exposure + xp.log1mexp(
                 xp.maximum(log_exposure - self._log_exposure(self.start), TINY)
             )
-        log_pace = xp.clip(self.log_mean_pace(self._levels_at(t), {}), -(LOG_RANGE**2), LOG_RANGE**2)
+        log_pace = self.log_mean_pace(self._levels_at(t), {})
         return log_exposure - log_pace, log_pace
 
     def time_at(self, log_exposure: Tensor) -> Value:
