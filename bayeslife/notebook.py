@@ -4,8 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from bayeslife.wording import figure
+
 # Control characters, line separators, marks that turn the direction of writing, and lone surrogates.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_PROSE = "meaning"  # the heading of a column that is set flush left
 
 
 def printable(text: str) -> str:
@@ -14,19 +17,19 @@ def printable(text: str) -> str:
 
 
 def cell_text(value: object) -> str:
-    """A value as a table shows it: four significant digits for a float, thousands in full."""
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-    return printable(str(value))
+    """A value as a table shows it."""
+    return figure(value) if isinstance(value, float) else printable(str(value))
 
 
 def html_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[object]], notes: Iterable[str] = ()
 ) -> str:
     """A titled table with lines of notes beneath. MathJax is told to leave dollar signs alone."""
+    styles = [' style="text-align: left"' if heading == _PROSE else "" for heading in header]
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+        pairs = zip(styles, map(cell_text, cells), strict=True)
+        return "<tr>" + "".join(f"<{tag}{style}>{escape(text)}</{tag}>" for style, text in pairs) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
     footer = "".join(f"<div><small>{escape(printable(note))}</small></div>" for note in notes)
@@ -42,8 +45,11 @@ def text_table(
     """The same table as plain text, for a `repr`."""
     lines = [[cell_text(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    pads = [
+        str.ljust if not index or heading == _PROSE else str.rjust for index, heading in enumerate(header)
+    ]
     aligned = [
-        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, line, widths, strict=True)).rstrip()
         for line in lines
     ]
-    return "\n".join([printable(title), *aligned, *map(printable, notes)])
+    return "\n".join([*filter(None, [printable(title)]), *aligned, *map(printable, notes)])

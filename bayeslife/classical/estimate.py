@@ -35,11 +35,11 @@ class Estimate:
     def __init__(
         self, fitted: Fitted, name: str, estimands: Sequence[Estimand], coords: dict[str, list[Any]]
     ) -> None:
-        self.name, self.coords, self._fitted, self._estimands = name, coords, fitted, estimands
+        self.name, self.coords, self._fitted, self.estimands = name, coords, fitted, estimands
 
     @property
     def value(self) -> Any:
-        return self._shaped(estimand.at(self._fitted.maximum.values).item() for estimand in self._estimands)
+        return self._shaped(estimand.at(self._fitted.maximum.values).item() for estimand in self.estimands)
 
     @property
     def se(self) -> Any:
@@ -57,12 +57,12 @@ class Estimate:
             raise BayesLifeError(
                 f"{self.name} holds several estimates, each with its own distribution. Ask for one."
             )
-        return exact_limits.own_law(self._fitted, self._estimands[0])
+        return exact_limits.own_law(self._fitted, self.estimands[0])
 
     @property
     def bias(self) -> Any:
         """The exact distribution's mean less the true value, were the estimates the truth."""
-        return self._shaped(exact_limits.own_law(self._fitted, estimand).bias for estimand in self._estimands)
+        return self._shaped(exact_limits.own_law(self._fitted, estimand).bias for estimand in self.estimands)
 
     @property
     def bias_reduced(self) -> Any:
@@ -74,7 +74,7 @@ class Estimate:
                 "none. Where there is an exact distribution, see bias."
             )
         values = wald.bias_reduced(fitted.factors, fitted.maximum.values)
-        return self._shaped(estimand.question.answer(values).plain().item() for estimand in self._estimands)
+        return self._shaped(estimand.question.answer(values).plain().item() for estimand in self.estimands)
 
     def interval(
         self,
@@ -96,14 +96,14 @@ class Estimate:
         """
         methods.check_method(method)
         resamples = lazy_resamples(self._fitted, replications, seed)
-        each = [methods.interval(self._fitted, t, method, prob, side, resamples) for t in self._estimands]
+        each = [methods.interval(self._fitted, t, method, prob, side, resamples) for t in self.estimands]
         notes = (note for own in each for note in own.notes)
         lost = max(own.without_estimate for own in each)
         return Interval(map(self._shaped, zip(*each, strict=True)), notes, lost)
 
     @cached_property
     def _errors(self) -> list[float]:
-        return [self._error(estimand) for estimand in self._estimands]
+        return [self._error(estimand) for estimand in self.estimands]
 
     def _error(self, estimand: Estimand) -> float:
         local = self._fitted.local(estimand)
@@ -123,7 +123,7 @@ class Estimate:
         entries = product(*self.coords.values())
         rows = [
             (*entry, estimand.at(self._fitted.maximum.values).item(), self._error(estimand))
-            for entry, estimand in zip(entries, self._estimands[:_ROWS_SHOWN], strict=False)
+            for entry, estimand in zip(entries, self.estimands[:_ROWS_SHOWN], strict=False)
         ]
         hidden = math.prod(map(len, self.coords.values())) - len(rows)
         return f"MLE of {self.name}", [*self.coords, "value", "se"], rows, [f"{hidden:,} more"] * bool(hidden)

@@ -57,12 +57,12 @@ class MaximumLikelihood:
         for caution in self._cautions:
             warn(caution)
         self.model, self.data = model, dict(data) if isinstance(data, Mapping) else data
-        self._fitted = Fitted(structure, self.data)
-        self.log_likelihood = float(self._fitted.maximum.log_likelihood[0])
+        self.fitted = Fitted(structure, self.data)
+        self.log_likelihood = float(self.fitted.maximum.log_likelihood[0])
 
     @property
     def _structure(self) -> Structure:
-        return self._fitted.structure
+        return self.fitted.structure
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -77,7 +77,7 @@ class MaximumLikelihood:
     @property
     def bic(self) -> float:
         """Schwarz's criterion, with the number of units as the sample size."""
-        units = sum(sample.units for sample in self._fitted.samples.values())
+        units = sum(sample.units for sample in self.fitted.samples.values())
         return len(self._structure.unknowns) * math.log(units) - 2 * self.log_likelihood
 
     @property
@@ -96,12 +96,12 @@ class MaximumLikelihood:
                     f"{own.label} nears a failure. Its standard errors are only a rough guide unless the "
                     "density rises gently from there, as a Weibull's does with a shape above 2."
                 )
-        if pooled := [own.label for own in self._fitted.at_ends if isinstance(own, Ratio)]:
+        if pooled := [own.label for own in self.fitted.at_ends if isinstance(own, Ratio)]:
             notes.append(
                 f"The order restriction holds {', '.join(pooled)} at 1. The pooled steps have no standard "
                 'error; use "profile" intervals.'
             )
-        if others := [own.label for own in self._fitted.at_ends if not isinstance(own, Ratio)]:
+        if others := [own.label for own in self.fitted.at_ends if not isinstance(own, Ratio)]:
             notes.append(
                 f"The estimate of {', '.join(others)} lies at an end of its range, so the data do not call "
                 "for that parameter, or do not identify it."
@@ -194,7 +194,7 @@ class MaximumLikelihood:
         estimands = [Estimand.variable(self._structure, label) for label in self._parameters()]
         roots = [
             local.gradient[0] * wald.standard_error(estimand, local)[0] / local.held_se[0]
-            for estimand, local in zip(estimands, map(self._fitted.local, estimands), strict=True)
+            for estimand, local in zip(estimands, map(self.fitted.local, estimands), strict=True)
         ]
         labels, root = [estimand.name for estimand in estimands], np.array(roots, ndmin=2)[: len(estimands)]
         return pd.DataFrame(root @ root.T, labels, labels)
@@ -213,7 +213,7 @@ class MaximumLikelihood:
             str(label)
             for label, own in variables.items()
             if (label in named or label.name == ("mu" if own.where in lives_with_mu else "scale"))
-            and self._fitted.local(Estimand.variable(self._structure, label)).score_se[0] != 0
+            and self.fitted.local(Estimand.variable(self._structure, label)).score_se[0] != 0
         ]
 
     def summary(
@@ -233,11 +233,11 @@ class MaximumLikelihood:
 
         methods.check_method(method)
         tail_levels(prob, side)
-        resamples, intervals = lazy_resamples(self._fitted, replications, seed), []
+        resamples, intervals = lazy_resamples(self.fitted, replications, seed), []
         for label in self.labels:
             estimand = Estimand.variable(self._structure, label)
             try:
-                intervals.append(methods.interval(self._fitted, estimand, method, prob, side, resamples))
+                intervals.append(methods.interval(self.fitted, estimand, method, prob, side, resamples))
             except (NotApplicableError, NoExactLawError) as error:
                 intervals.append(Interval((math.nan, math.nan), [str(error)]))
         rows = [(*row[1:], *ends) for row, ends in zip(self._rows(), intervals, strict=True)]
@@ -249,27 +249,27 @@ class MaximumLikelihood:
 
     def _stacked(self, name: str, labels: list[str], coords: dict[str, list[Any]]) -> Estimate:
         return Estimate(
-            self._fitted, name, [Estimand.variable(self._structure, own) for own in labels], coords
+            self.fitted, name, [Estimand.variable(self._structure, own) for own in labels], coords
         )
 
     def _ask(
         self, ask: Callable[[Structure, object, Options], Question], given: Any, options: Options
     ) -> Estimate:
         whole = ask(self._structure, given, options)
-        whole.answer(self._fitted.maximum.values)  # rejects a step, stress or cause that the model lacks
+        whole.answer(self.fitted.maximum.values)  # rejects a step, stress or cause that the model lacks
         each = [None] if options.stress is None else stresses.entries(stresses.stress_column(options.stress))
         estimands = [
             Estimand(ask(self._structure, entry, options._replace(stress=stress)))
             for entry, stress in product(np.ravel(given).astype(float).tolist(), each)
         ]
-        return Estimate(self._fitted, whole.name, estimands, whole.coords)
+        return Estimate(self.fitted, whole.name, estimands, whole.coords)
 
     def _rows(self) -> list[tuple[str, float, float]]:
         every = self._stacked("summary", list(self.labels), {"variable": list(self.labels)})
         return list(zip(self.labels, every.value.tolist(), every.se.tolist(), strict=True))
 
     def _display(self) -> tuple[str, list[str], list[tuple[str, float, float]], list[str]]:
-        data = "; ".join(f"{side}: {own}" if side else str(own) for side, own in self._fitted.samples.items())
+        data = "; ".join(f"{side}: {own}" if side else str(own) for side, own in self.fitted.samples.items())
         fit = f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         title = f"Maximum likelihood fit of {as_call(self.model, with_priors=False)}"
         return title, ["", "value", "se"], self._rows(), [f"Data: {data}", fit, *self.notes]

@@ -222,7 +222,7 @@ class LifeData:
 
     def _repr_html_(self) -> str:
         shown = shown_columns(self, slice(_ROWS_SHOWN))
-        rows = zip(*(column.tolist() for column in shown.values()), strict=True)
+        rows = zip(*(map(_as_given, column.tolist()) for column in shown.values()), strict=True)
         hidden = len(self) - _ROWS_SHOWN
         notes = [f"{hidden:,} more rows; to_frame() gives them all."] if hidden > 0 else []
         page = html_table(str(self), list(shown), rows, [*notes, *self._account()])
@@ -284,6 +284,11 @@ def shown_columns(data: LifeData, rows: slice = slice(None)) -> dict[str, Array]
             clashes = header in (*columns.NAMES, "status")
             shown[f"stress[{header}]" if clashes else header or name] = own
     return shown
+
+
+def _as_given(cell: object) -> object:
+    """Data are not rounded, as estimates are."""
+    return f"{cell:.10g}" if isinstance(cell, float) else cell
 
 
 def _fill(data: LifeData, table: Mapping[str, Any], runs: Runs | None) -> LifeData:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +10,15 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.labels import Label, Values
-from bayeslife.lifetimes.questions import Question
+from bayeslife.lifetimes.questions import Question, variable
 from bayeslife.lifetimes.structure import Options
 from bayeslife.likelihood.membership import log_memberships
 from bayeslife.numerics.ops import quietly
 from bayeslife.numerics.value import Value
+from bayeslife.posterior.extrapolation import extrapolation_notes
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.source import Origin, Source
+from bayeslife.wording import chance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,9 +46,14 @@ def stacked(
             parts[0, row], parts[1, row] = values.get(label, Value())
         return Value(*parts.reshape(2, *shape, -1))
 
+    def remarks() -> Iterator[str]:
+        if all(label.name == "mean_life" for label in labels):
+            for label in labels:
+                yield from extrapolation_notes(source, variable(problem.structure, label), draws)
+
     draws = draws.reshape(*shape, -1)
     draws.clip(lower[..., None], upper[..., None], out=draws)
-    return Quantity(Origin([source], in_tails, (lower, upper)), name, draws, coords)
+    return Quantity(Origin([source], in_tails, (lower, upper), remarks=remarks), name, draws, coords)
 
 
 @quietly
@@ -65,7 +72,10 @@ def answer(source: Source, question: Question) -> Quantity:
             "narrower priors."
         )
     support = np.full(shape, question.support[0], float), np.full(shape, question.support[1], float)
-    remarks = _never_reached(question, value, weights)
+
+    def remarks() -> list[str]:
+        return [*_never_reached(question, value, weights), *extrapolation_notes(source, question, draws)]
+
     origin = Origin(
         [source], lambda own: at(own.problem.tails.values, own.problem.tails.size), support, remarks=remarks
     )
@@ -78,15 +88,11 @@ def _never_reached(question: Question, value: Value, weights: Array) -> list[str
     fractions = np.ravel(question.argument)
     probabilities = (never @ weights).reshape(len(fractions), -1).max(axis=1)
     return [
-        f"The B{100 * fraction:g} life is infinite with probability {_percent(probability)}: that is the "
+        f"The B{100 * fraction:g} life is infinite with probability {chance(probability)}: that is the "
         f"probability that fewer than {100 * fraction:g}% of the units can ever fail."
         for fraction, probability in zip(fractions, probabilities, strict=True)
         if probability > _WORTH_A_NOTE
     ]
-
-
-def _percent(probability: float) -> str:
-    return "over 99.9%" if probability > 1 - _WORTH_A_NOTE else f"{probability:.1%}"
 
 
 @quietly

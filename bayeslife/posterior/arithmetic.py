@@ -68,11 +68,15 @@ def combined(function: np.ufunc, operands: Sequence[Any]) -> Combined:
     )
     keeps_sign = function in (np.add, np.multiply, np.divide, np.power, np.sqrt)
     lowest = 0.0 if (positive and keeps_sign) or function in (np.exp, np.absolute, np.square) else -np.inf
-    remarks = dict.fromkeys(
-        remark for own in operands if hasattr(own, "origin") for remark in own.origin.remarks
-    )
+    origins = [own.origin for own in operands if hasattr(own, "origin")]
     support = np.full(draws.shape[:-1], lowest), np.full(draws.shape[:-1], np.inf)
-    origin = Origin(sources, in_tails, support, clipped=True, remarks=list(remarks))
+    origin = Origin(
+        sources,
+        in_tails,
+        support,
+        clipped=True,
+        remarks=lambda: (note for own in origins for note in own.remarks),
+    )
     return Combined(origin, name, without_nan(name, draws, origin.weights), coords)
 
 

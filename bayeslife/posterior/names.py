@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.notebook import cell_text
+from bayeslife.notebook import printable
 
 if TYPE_CHECKING:
     from bayeslife.posterior.quantity import Quantity
@@ -19,10 +19,15 @@ def names_of(quantity: Quantity) -> list[str]:
         return list(quantity.coords["variable"])
     axes = list(quantity.coords.values())
     entries = (
-        [cell_text(axis[i]) for axis, i in zip(axes, index, strict=True)]
+        [entry_text(axis[i]) for axis, i in zip(axes, index, strict=True)]
         for index in np.ndindex(quantity.draws.shape[:-1])
     )
     return [f"{quantity.name}[{', '.join(entry)}]" if entry else quantity.name for entry in entries]
+
+
+def entry_text(entry: object) -> str:
+    """One entry along an axis, as the user gave it."""
+    return f"{entry:.6g}" if isinstance(entry, float) else printable(str(entry))
 
 
 def entries_named(quantity: Quantity, chosen: Array) -> str:

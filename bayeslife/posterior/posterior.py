@@ -15,10 +15,11 @@ from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import questions
 from bayeslife.lifetimes.labels import Label
 from bayeslife.lifetimes.structure import Options
-from bayeslife.notebook import html_table, text_table
 from bayeslife.posterior.answers import answer, membership, stacked
 from bayeslife.posterior.derived import derive
 from bayeslife.posterior.draws import as_dataset, variable_draws
+from bayeslife.posterior.intervals import IntervalRule, Kind
+from bayeslife.posterior.printout import Printout
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.source import Source
 from bayeslife.sample import Diagnostics, Sample
@@ -200,6 +201,20 @@ class Posterior:
             table["ess"] = [by_label.get(label, self.diagnostics.ess) for label in self.labels]
         return table
 
+    def describe(self, prob: float = 0.95, *, interval: Kind = "eti") -> Printout:
+        """The printout of the posterior, with other intervals.
+
+        Args:
+            prob: the probability of each interval.
+            interval: "eti" for equal tails, or "hpd" for the shortest interval.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+            >>> "90% HPD" in repr(post.describe(0.9, interval="hpd"))
+            True
+        """
+        return Printout(self, IntervalRule(prob, interval))
+
     def credible_set(self, x: str | Quantity, y: str | Quantity, prob: float = 0.95) -> CredibleSet:
         """The smallest region that holds two variables together with probability `prob`."""
         from bayeslife.posterior.credible import credible_set
@@ -259,24 +274,8 @@ class Posterior:
         coords = {"variable": list(map(str, labels))} if coords is None else coords
         return stacked(self.source, name, labels, np.array([self._draws[label] for label in labels]), coords)
 
-    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
-        every = self._every
-        rows = list(
-            zip(self.labels, *(column.tolist() for column in (every.median(), *every.hpd())), strict=True)
-        )
-        samples = self.source.problem.samples
-        data = "; ".join(f"{side}: {own}" if side else str(own) for side, own in samples.items())
-        priors = "; ".join(f"{label}: {prior}" for label, prior in self.priors.items())
-        notes = [f"Data: {data}", f"Priors: {priors}", str(self.diagnostics), *self.notes]
-        return (
-            f"Posterior of {self.source.problem.structure.model!r}",
-            ["", "median", "95% HPD from", "to"],
-            rows,
-            notes,
-        )
-
     def __repr__(self) -> str:
-        return text_table(*self._display())
+        return repr(self.describe())
 
     def _repr_html_(self) -> str:
-        return html_table(*self._display())
+        return self.describe().html()

@@ -12,16 +12,17 @@ from numpy.typing import ArrayLike
 from bayeslife.arguments import Array, Side, numbers, probability, tail_levels
 from bayeslife.data.cells import label
 from bayeslife.errors import BayesLifeError, unknown, warn
-from bayeslife.notebook import cell_text, html_table
+from bayeslife.notebook import html_table, printable
 from bayeslife.numerics.ops import TINY, quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior import arithmetic, moments
 from bayeslife.posterior.losses import Loss, bayes_estimate
-from bayeslife.posterior.names import entries_named, names_of
+from bayeslife.posterior.names import entries_named, entry_text, names_of
 from bayeslife.posterior.pieces import hpd_pieces
 from bayeslife.posterior.sensitivity import prior_notes
 from bayeslife.posterior.source import Origin, Source
 from bayeslife.posterior.weighted import Weighted
+from bayeslife.wording import figures
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -187,13 +188,13 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """A row for each entry. `mcse` is that of the median. A moment that does not exist is inf."""
-        import pandas as pd
+        from bayeslife.posterior.summary_table import SummaryTable
 
-        figures = self.median(), self.mean(), self.sd(), *self.hpd(prob), *self.eti(prob), self.mcse()
+        columns = self.median(), self.mean(), self.sd(), *self.hpd(prob), *self.eti(prob), self.mcse()
         table = (
-            np.array([*figures, np.full(self.draws.shape[:-1], self.origin.ess)]).reshape(len(_COLUMNS), -1).T
+            np.array([*columns, np.full(self.draws.shape[:-1], self.origin.ess)]).reshape(len(_COLUMNS), -1).T
         )
-        return pd.DataFrame(table, _index(tuple(names_of(self))).copy(), _index(_COLUMNS).copy(), copy=False)
+        return SummaryTable(table, _index(tuple(names_of(self))).copy(), _index(_COLUMNS).copy(), copy=False)
 
     def estimate(self, loss: Loss) -> Result:
         """The Bayes estimate under a loss from `bl.losses`."""
@@ -201,7 +202,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 
     @property
     def notes(self) -> list[str]:
-        """What a reader should know, such as which ends of its 95% interval a prior decides."""
+        """What a reader should know: whether it is extrapolated, and which of its bounds a prior decides."""
         ends = self._distribution.quantile([0.025, 0.975]).reshape(-1, 2)
         rows = zip(names_of(self), self.draws.reshape(len(ends), -1), ends, strict=True)
         weights = self.origin.reweighted()
@@ -226,28 +227,26 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         def in_tails(source: Source) -> Value:
             return Value(*(part[chosen] for part in np.broadcast_arrays(*origin.in_tails(source))))
 
-        picked = [cell_text(self.coords[axis][at]) for axis, at in index.items() if axis not in coords]
+        picked = [entry_text(self.coords[axis][at]) for axis, at in index.items() if axis not in coords]
         origin, support = self.origin, (self.origin.support[0][chosen], self.origin.support[1][chosen])
-        own = Origin(origin.sources, in_tails, support, clipped=origin.clipped, remarks=origin.remarks)
+        own = Origin(
+            origin.sources, in_tails, support, clipped=origin.clipped, remarks=lambda: origin.remarks
+        )
         return Quantity(own, f"{self.name}[{', '.join(picked)}]", self.draws[chosen], coords)
 
-    def _rows(self) -> list[tuple[str, float, float, float]]:
-        figures = self._distribution.quantile([0.5, 0.025, 0.975]).reshape(-1, 3).tolist()
-        return [
-            (name, median, low, high)
-            for name, (median, low, high) in zip(names_of(self), figures, strict=True)
-        ]
+    def _rows(self) -> list[list[str]]:
+        quantiles = self._distribution.quantile([0.5, 0.025, 0.975]).reshape(-1, 3).tolist()
+        return [[name, *figures(own)] for name, own in zip(names_of(self), quantiles, strict=True)]
 
     def __repr__(self) -> str:
-        rows = [[cell_text(cell) for cell in row] for row in self._rows()]
         lines = [
             f"{name}: median {median}, 95% equal-tailed from {low} to {high}"
-            for name, median, low, high in rows
+            for name, median, low, high in self._rows()
         ]
-        return "\n".join(lines + self.notes)
+        return "\n".join(map(printable, lines + self.notes))
 
     def _repr_html_(self) -> str:
-        return html_table(self.name, ["", "median", "2.5%", "97.5%"], self._rows(), self.notes)
+        return html_table(self.name, ["", "median", "95% equal-tailed from", "to"], self._rows(), self.notes)
 
 
 @lru_cache(maxsize=64)

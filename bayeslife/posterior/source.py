@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import uuid
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +59,6 @@ class Origin:
         sources: the fits that it comes from. With several, its draws are `PAIRS` equally weighted ones.
         support: its lowest and its highest possible value, for each entry.
         clipped: whether its values in the tails came through a formula that saw its inputs clipped.
-        remarks: what a reader should know of it, apart from the priors' part in it.
     """
 
     def __init__(
@@ -69,17 +68,22 @@ class Origin:
         support: tuple[Array, Array],
         *,
         clipped: bool = False,
-        remarks: Sequence[str] = (),
+        remarks: Callable[[], Iterable[str]] = tuple,
     ) -> None:
         self.sources, self.support, self.clipped = tuple(sources), support, clipped
-        self.remarks, self._in_tails = tuple(remarks), in_tails
+        self._remarks, self._in_tails = remarks, in_tails
         self._tail_values: dict[str, Value] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickle cannot hold the function that gives the values in the tails, so it gets those."""
+        """Pickle cannot hold functions, so it gets what they give."""
         for source in self.sources:
             self.in_tails(source)
-        return {**self.__dict__, "_in_tails": None}
+        return {**self.__dict__, "remarks": self.remarks, "_remarks": None, "_in_tails": None}
+
+    @cached_property
+    def remarks(self) -> tuple[str, ...]:
+        """What a reader should know of it, apart from the priors' part in it. Few callers ask."""
+        return tuple(dict.fromkeys(self._remarks()))
 
     def in_tails(self, source: Source) -> Value:
         """Its values at the points where one fit's tails are probed, while any other fit stays typical."""

@@ -119,7 +119,10 @@ class Weibull(_PowerHazard):
 
     shapes: ClassVar = {"shape": USUAL_SHAPE}
     scales: ClassVar = ("scale", "rate")
-    meanings: ClassVar = {"shape": "beta", "scale": "eta, the characteristic life"}
+    meanings: ClassVar = {
+        "shape": "beta; above 1 the hazard rises with age",
+        "scale": "eta, the characteristic life",
+    }
 
 
 class LogNormal(Family):
