@@ -24,6 +24,7 @@ from .data.schemes import TypeI as TypeI
 from .data.schemes import TypeII as TypeII
 from .data.schemes import UnifiedHybrid as UnifiedHybrid
 from .display import plot as plot
+from .display.report import report as report
 from .errors import BayesLifeError as BayesLifeError
 from .errors import BayesLifeWarning as BayesLifeWarning
 from .errors import ImproperPosteriorError as ImproperPosteriorError

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from bayeslife.arguments import tail_levels
 from bayeslife.cli.options import Options
-from bayeslife.cli.output import Part
-from bayeslife.display.document import Aside, Section, Table
-from bayeslife.display.wording import figure
+from bayeslife.display.document import Aside, Part, Section, Table
 from bayeslife.errors import warn
+from bayeslife.fitting.comparison import SamplerComparison, compare_posteriors
+from bayeslife.fitting.fit import fit
 from bayeslife.posterior.posterior import Posterior
-from bayeslife.samplers.comparison import SamplerComparison, compare_posteriors
-from bayeslife.samplers.fitting import fit
+from bayeslife.wording import figure
 
 _HEADER = [
     "",

@@ -1,4 +1,4 @@
-"""`--classical`: maximum likelihood beside the posterior. What does not exist is a note, not a refusal."""
+"""`--classical`: maximum likelihood beside the posterior. What does not exist is a note, not an error."""
 
 from __future__ import annotations
 
@@ -10,36 +10,38 @@ from bayeslife.classical import bootstrap, methods
 from bayeslife.classical.estimate import Estimate, lazy_resamples
 from bayeslife.classical.goodness import goodness_of_fit
 from bayeslife.classical.result import MaximumLikelihood, mle
-from bayeslife.cli.answers import Asker
 from bayeslife.cli.options import Options
-from bayeslife.cli.output import Part
-from bayeslife.cli.remedies import for_command_line
-from bayeslife.display.document import Aside, Section, Table
-from bayeslife.display.wording import figure, figures, percent
-from bayeslife.errors import BayesLifeError, warn
+from bayeslife.cli.source import Source
+from bayeslife.display.document import Aside, Part, Section, Table
+from bayeslife.display.findings.inquiry import Inquiry
+from bayeslife.errors import BayesLifeError, in_shell, warn
+from bayeslife.posterior.headlines import shown_labels
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.wording import figure, figures, percent
 
 _TITLE = "Maximum likelihood, which uses no prior"
 
 
-def classical_part(asker: Asker) -> Part:
-    posterior, options = asker.posterior, asker.options
+def classical_part(inquiry: Inquiry, options: Options, source: Source) -> Part:
+    posterior = inquiry.posterior
     try:
         found = mle(posterior.model, posterior.data)
-    except BayesLifeError as refusal:
-        warn(str(refusal))
-        return Part([Section(_TITLE, [for_command_line(str(refusal))])], {"classical": None})
-    asks = {ask.label: ask for ask in (*map(asker.variable, posterior.labels), *asker.asks())}
+    except BayesLifeError as error:
+        warn(error.message)
+        return Part([Section(_TITLE, [error.message])], {"classical": None})
+    asks = {ask.label: ask for ask in (*map(inquiry.variable, posterior.labels), *inquiry.asks())}
+    minor = set(posterior.labels) - set(shown_labels(inquiry.structure))
     limits = _Limits(found, options)
     estimates = {label: limits.of(ask.of(found)) for label, ask in asks.items()}
     rows = [
         row
         for label, ask in asks.items()
+        if label not in minor
         for row in _rows(label, ask.of(posterior).median(), estimates[label])
     ]
     header = ["", "posterior\nmedian", "MLE", "se", f"{percent(options.prob)} conf.\nfrom", "to", "method"]
     scores = f"Log-likelihood {found.log_likelihood:.3f}, AIC {found.aic:.2f}, BIC {found.bic:.2f}."
-    notes = list(dict.fromkeys(map(for_command_line, [*found.notes, *limits.notes])))
+    notes = list(dict.fromkeys(map(in_shell, [*found.notes, *limits.notes])))
     goodness = _goodness(posterior, options.seed)
     record = {name: getattr(found, name) for name in ("log_likelihood", "aic", "bic")}
     return Part(
@@ -52,8 +54,8 @@ class _Limits:
     """The intervals of one fit, which share one bootstrap and gather their notes."""
 
     def __init__(self, found: MaximumLikelihood, options: Options) -> None:
-        self._fitted, self._options = found._fitted, options
-        self._resamples = lazy_resamples(found._fitted, bootstrap.REPLICATIONS, options.seed)
+        self._fitted, self._options = found.fitted, options
+        self._resamples = lazy_resamples(found.fitted, bootstrap.REPLICATIONS, options.seed)
         self.notes: list[str] = []
 
     def of(self, estimate: Estimate) -> dict[str, Any]:
@@ -68,9 +70,10 @@ class _Limits:
     def _interval(self, estimate: Estimate, method: str, explain: bool = True) -> dict[str, float] | None:
         prob, side = self._options.prob, self._options.side
         try:
-            ends = methods.interval(self._fitted, estimate._estimands[0], method, prob, side, self._resamples)
-        except BayesLifeError as refusal:
-            self.notes += [str(refusal)] * explain
+            ends = methods.interval(self._fitted, estimate.estimands[0], method, prob, side, self._resamples)
+        except BayesLifeError as error:
+            if explain:
+                self.notes.append(error.message)
             return None
         self.notes += ends.notes
         return {"low": ends.low, "high": ends.high}
@@ -87,16 +90,16 @@ def _goodness(posterior: Posterior, seed: int) -> Part:
     title = "Goodness of fit"
     try:
         tested = goodness_of_fit(posterior.model, posterior.data, seed=seed)
-    except BayesLifeError as refusal:
-        return Part([Section(title, [for_command_line(str(refusal))])], {"goodness_of_fit": None})
+    except BayesLifeError as error:
+        return Part([Section(title, [error.message])], {"goodness_of_fit": None})
     by_side = tested if isinstance(tested, dict) else {"": tested}
     rows = [
         [f"{side} {name}".strip(), figure(test.statistic), figure(test.p_value, 2)]
         for side, own in by_side.items()
         for name, test in (("Kolmogorov-Smirnov", own.ks), ("Anderson-Darling", own.ad))
     ]
-    notes = dict.fromkeys(for_command_line(note) for own in by_side.values() for note in own.notes)
-    key = "A small p-value speaks against the model. Each comes from replays of the test, each fitted anew."
+    notes = dict.fromkeys(in_shell(note) for own in by_side.values() for note in own.notes)
+    key = "A small p-value speaks against the model. Each comes from replications of the test, each fitted anew."
     record = {side: {"ks": own.ks._asdict(), "ad": own.ad._asdict()} for side, own in by_side.items()}
     blocks = [Table(["", "statistic", "p-value"], rows), *map(Aside, (key, *notes))]
     return Part([Section(title, blocks)], {"goodness_of_fit": record.get("", record)})  # type: ignore[arg-type]

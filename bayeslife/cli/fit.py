@@ -6,15 +6,23 @@ import shlex
 
 import click
 
-from bayeslife.cli import findings, options, values
-from bayeslife.cli.answers import USUAL_SHARE, Asker
+from bayeslife.cli import options, values
 from bayeslife.cli.model import model_of
 from bayeslife.cli.options import Command, Option, Options, one_of
-from bayeslife.cli.output import Part, collecting, show
-from bayeslife.cli.source import check_outputs, load
-from bayeslife.cli.temperatures import stress_unit
-from bayeslife.cli.unused import unused_columns
-from bayeslife.samplers import fitting
+from bayeslife.cli.output import collecting, show
+from bayeslife.cli.source import Source, check_outputs, load
+from bayeslife.cli.stresses import units_of
+from bayeslife.display.document import Part
+from bayeslife.display.findings.basis import data_part
+from bayeslife.display.findings.inquiry import Inquiry
+from bayeslife.display.findings.requirements import Requirement
+from bayeslife.display.findings.whole import Findings
+from bayeslife.errors import BayesLifeError
+from bayeslife.fitting import fit as fitting
+from bayeslife.lifetimes import structure
+from bayeslife.posterior.intervals import IntervalRule
+from bayeslife.prediction import predict
+from bayeslife.prediction.forecast import PERIODS
 
 
 def fit(options: Options) -> None:
@@ -23,60 +31,63 @@ def fit(options: Options) -> None:
     FILE is a CSV, TSV or spreadsheet file.
     """
     check_outputs(options, "save", "report")
+    for name, needed in (("title", "report"), ("periods", "forecast")):
+        if getattr(options, name) is not None and getattr(options, needed) is None:
+            raise BayesLifeError(f"--{name} goes with --{needed}. Add that, or leave it out.")
+    rule = IntervalRule(options.prob, "hpd" if options.hpd else "eti", options.side)
     with collecting() as warned:
         source = load(options)
         model = model_of(options, source)
-        notes = unused_columns(model, source)
         posterior = fitting.fit(
             model, source.data, method=options.method, draws=options.draws, seed=options.seed
         )
-        asker = Asker(posterior, options, source.time_unit, stress_unit(options, source))
-        basis = [
-            source.part(),
-            *([evidence.part()] if (evidence := asker.evidence) else []),
-            findings.model_part(posterior, asker.time_unit, asker.stress_unit),
-        ]
-        summary = findings.summary_part(posterior, options.prob)
-        answers = [asker.part(), findings.notes_part([*notes, *posterior.notes])]
-        checks = [findings.diagnostics_part(posterior.diagnostics, options.seed), *_second_opinions(asker)]
+        life = structure.Options(step=options.step, stress=options.stress, group=options.group)
+        units = units_of(options, source)
+        inquiry = Inquiry(posterior, units, rule, options.b_life, options.mission, options.require, life)
+        findings = _findings(inquiry, source, options)
         if options.save is not None:
             posterior.save(options.save)
         if options.report is not None:
-            brief = findings.summary_part(posterior, options.prob, for_report=True)
-            _report(asker, source.name, answers, [*basis, brief, *checks], warned())
-    settings = Part([], {"prob": options.prob, "side": options.side})
-    show([*basis, summary, *answers, *checks, settings], warned(), options.json)
-
-
-def _report(asker: Asker, name: str, first: list[Part], rest: list[Part], warned: list[str]) -> None:
-    from bayeslife.display.report import Report
-    from bayeslife.display.report_pictures import Question, pictures
-
-    options, command_line = asker.options, click.get_current_context().obj
-    shares = options.b_life or [USUAL_SHARE]
-    question = Question(shares[0], options.prob, options.side, asker.condition)
-    drawn = pictures(asker.posterior, question, asker.time_unit, asker.stress_unit)
-    rates = findings.weibull_rates(asker.posterior)
-    lead, details = (
-        [section.without_rows(rates) for part in parts for section in part.sections]
-        for parts in (first, rest)
+            _report(findings, options, warned())
+    settings = Part([], {"prob": rule.prob, "side": rule.side, "interval": rule.kind})
+    show(
+        [*findings.basis, *findings.answers, findings.notes, *findings.checks, settings],
+        warned(),
+        options.json,
     )
-    command = shlex.join(["bayeslife", *command_line])
-    Report(name, warned, lead, drawn, details, command, options.seed).write(options.report)
 
 
-def _second_opinions(asker: Asker) -> list[Part]:
-    """Each is imported only if it is wanted, since their libraries take longer to load than a fit to run."""
-    parts = []
-    if asker.options.classical or asker.options.interval:
+def _findings(inquiry: Inquiry, source: Source, options: Options) -> Findings:
+    """A second opinion is imported only if it is wanted, since it takes longer to load than a fit to run."""
+    forecast = None
+    if options.forecast is not None:
+        periods = PERIODS if options.periods is None else options.periods
+        forecast = predict.forecast(
+            inquiry.posterior,
+            options.forecast,
+            periods,
+            prob=options.prob,
+            group=options.group,
+            seed=options.seed,
+        )
+    data = data_part(source.data, inquiry.units, source.name, source.lines)
+    findings = Findings.of(inquiry, data, forecast, options.seed)
+    if options.classical or options.interval:
         from bayeslife.cli.classical import classical_part
 
-        parts.append(classical_part(asker))
-    if asker.options.check:
+        findings.checks.append(classical_part(inquiry, options, source))
+    if options.check:
         from bayeslife.cli.check import check_part
 
-        parts.append(check_part(asker.posterior, asker.options))
-    return parts
+        findings.checks.append(check_part(inquiry.posterior, options))
+    return findings
+
+
+def _report(findings: Findings, options: Options, warned: list[str]) -> None:
+    from bayeslife.display.report import TITLE, write_report
+
+    command = shlex.join(["bayeslife", *click.get_current_context().obj])
+    write_report(options.report, findings, options.title or TITLE, warned, options.seed, command)
 
 
 _QUESTIONS = [
@@ -92,15 +103,23 @@ _QUESTIONS = [
         "--require",
         "TEXT",
         'The probability of a requirement, such as "R(1000) at least 0.99".',
-        values.requirement,
+        Requirement.of,
         repeat=True,
     ),
     options.STRESS,
     options.STEP,
+    Option(
+        "--group", "LABEL", "Answer for this group or tested batch, in place of all groups or a new batch."
+    ),
+    Option("--forecast", "T", "Forecast the survivors' failures in periods of this length.", values.number),
+    Option(
+        "--periods", "N", f"How many periods to forecast; {PERIODS} if none is given.", values.whole_number
+    ),
     options.PROB,
     Option(
         "--side", "SIDE", "both, or a lower or upper bound.", one_of("both", "lower", "upper"), default="both"
     ),
+    Option("--hpd", None, "Give the shortest intervals, in place of those with equal tails."),
 ]
 _CLASSICAL = ("exact", "gamma", "wald", "wald-log", "profile", "percentile", "bca")
 _COMPUTATION = [
@@ -125,6 +144,8 @@ _OUTPUT = [
         "Write a self-contained page with the answers and plots.",
         values.file_of("HTML", ".html", ".htm"),
     ),
+    Option("--title", "TEXT", "The heading of the report."),
+    Option("--time-unit", "UNIT", "Such as hours, where the header does not say. Nothing is converted."),
     Option(
         "--save",
         "FILE.nc",

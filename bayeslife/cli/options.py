@@ -62,7 +62,7 @@ class Option(click.Option):
 
 
 class ByStress(Option):
-    """An option with a value for each stress, as `volts=5`. Its value is a dict, in which "" is the only stress."""
+    """An option whose value is a dict by stress, from text such as `volts=5`. A lone one has no name."""
 
     def _value(self, context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
         pairs = [pair for text in texts for pair in self._meant(text).items()]
@@ -172,7 +172,8 @@ FAMILY = Option(
     "--model",
     "MODEL",
     f'A family: {", ".join(lives.FAMILIES)}. Or "shifted(weibull)" with a threshold, '
-    '"limited-failure(weibull)", "mixture(weibull, lognormal)", or one for each cause: early=weibull,wear=gamma.',
+    '"limited-failure(weibull)", "mixture(weibull, lognormal)", or one for each cause, as in '
+    "early=weibull,wear=gamma.",
     lives.life_or_lives,
     default="weibull",
 )
@@ -240,7 +241,8 @@ JSON = Option("--json", None, "Print one JSON object in place of the text.")
 STRESS = Option(
     "--stress",
     "S",
-    'Answer for this stress in place of the use level: 60, celsius=60,volts=5 or "steps([16], [30, 60], period=24)".',
+    "Answer for this stress in place of the use level: a number, celsius=60,volts=5 or a profile such as "
+    '"steps([16], [30, 60], period=24)".',
     values.stress,
 )
 STEP = Option("--step", "N", "Answer for the stress of this step, held from the start.", values.whole_number)

@@ -57,8 +57,8 @@ def _steps_section(plan: StepPlan, removed: float) -> Section:
     notes += ["The fraction failing is of all the units that start the test."] * (plan.units is None)
     if removed:
         notes.append(
-            "Each fraction removed is of the units still working when that step ends. It is expected to come to "
-            f"{percent(removed)} of the units that start the test, which is what --removed asks for."
+            "Each fraction removed is of the units still working when that step ends. It is expected to "
+            f"come to {percent(removed)} of the units that start the test, which is what --removed asks for."
         )
     header = ["step", "level", "ends at", failing, "fraction of\nsurvivors\nthen removed"]
     return Section(str(plan), [Table(header, rows), *notes])

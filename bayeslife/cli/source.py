@@ -97,7 +97,7 @@ def _read(path: str, options: Options, side: str | None = None) -> LifeData:
 
 
 def _stress_headers(options: Options) -> str | list[str] | None:
-    """Only several stresses go by name. A link's name is its column's, unless the levels come from elsewhere."""
+    """Only several stresses go by name. A link's name is a header, unless the levels are given apart."""
     headers: list[str] = options.stress_column
     if not (headers or options.profiles or options.changes):
         headers = [name for name in options.link if name != UNNAMED]

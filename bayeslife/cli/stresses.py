@@ -21,12 +21,11 @@ _SPELLED = {"C": "°C", "K": "K"}
 
 def units_of(options: Options, source: Source | None = None) -> Units:
     """What the file's headers and the options say."""
-    read = Units.of(Covariates(), source and source.data)
-    stated = getattr(options, "time_unit", None)
+    read = Units.of(Covariates(), source and source.data).with_time(getattr(options, "time_unit", None))
     if not options.link:
-        return Units(stated or read.time, read.stress)
+        return read
     by_stress = {name: _stress_unit(name, options, read.of_stress(name)) for name in options.link}
-    return Units(stated or read.time, {name: unit for name, unit in by_stress.items() if unit})
+    return Units(read.time, {name: unit for name, unit in by_stress.items() if unit})
 
 
 def _stress_unit(name: str, options: Options, header: str | None) -> str | None:
@@ -36,7 +35,8 @@ def _stress_unit(name: str, options: Options, header: str | None) -> str | None:
         return header
     if header in cautions.TEMPERATURE_UNITS and header != _SPELLED[options.temperature_unit]:
         raise BayesLifeError(
-            f"--temperature-unit says {options.temperature_unit}, but the file's header says {header}. Fix one."
+            f"--temperature-unit says {options.temperature_unit}, but the file's header says {header}. "
+            "Fix one."
         )
     return _SPELLED[options.temperature_unit]
 

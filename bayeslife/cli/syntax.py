@@ -43,7 +43,7 @@ def parse(text: str) -> list[Item]:
 
 
 def by_name(text: str) -> dict[str, str]:
-    """The values in `NAME=VALUE,NAME=VALUE`, where a name is any header or label. A lone value has the name ""."""
+    """The values in `NAME=VALUE,NAME=VALUE`, by any header or label. A lone value has the name ""."""
     pieces, start, depth = [], 0, 0
     for position, mark in enumerate(text):
         depth += (mark in "([") - (mark in ")]")

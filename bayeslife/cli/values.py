@@ -1,4 +1,4 @@
-"""What each kind of option value means: numbers, stresses, schemes, priors and requirements."""
+"""What each kind of option value means: numbers, stresses, schemes and priors."""
 
 from __future__ import annotations
 
@@ -25,9 +25,6 @@ _SCHEMES = {name: getattr(schemes, name) for name in schemes.__all__ if name != 
 _PRIORS = {name: getattr(priors, name) for name in priors.__all__ if name != "BLife"}
 _PROFILES: dict[str, Any] = {"steps": Profile.steps, "ramp": Profile.ramp, "linear": Profile.linear}
 _SETTING = re.compile(r"\s*([A-Za-z][A-Za-z0-9_.]*)\s*(?:\[(.*)\]\s*)?=(.*)", re.DOTALL)
-_REQUIREMENT = re.compile(
-    rf"(.*)(>=|<=|>|<|≥|≤|\bat least\b|\bat most\b)\s*({NUMBER})\s*(%?)", re.IGNORECASE | re.DOTALL
-)
 _FORMAT_ENDING = re.compile(
     r"\.(pdf|docx?|odt|rtf|pptx?|md|tex|txt|html?|xml|json|ya?ml|[ct]sv|xls[xmb]?|ods|parquet|feather"
     r"|nc|h5|hdf5|pkl|pickle|np[yz]|mat|rds|png|jpe?g|svg|zip|gz|bz2|xz)"
@@ -44,14 +41,6 @@ class Setting(NamedTuple):
     @property
     def label(self) -> str:
         return self.name if self.place is None else f"{self.name}[{self.place}]"
-
-
-class Requirement(NamedTuple):
-    """`R(1000) at least 0.99` has the subject `R(1000)` and the limit 0.99."""
-
-    subject: str
-    at_least: bool
-    limit: float
 
 
 def number(text: str) -> float:
@@ -182,12 +171,3 @@ def _setting(text: str, example: str) -> tuple[str, str | None, list[Item]]:
     if any(item.key is not None for item in items):
         raise BayesLifeError("Give one parameter at a time, and repeat the option for the next.")
     return found[1], None if found[2] is None else found[2].strip(), items
-
-
-def requirement(text: str) -> Requirement:
-    found = _REQUIREMENT.fullmatch(text.strip())
-    if not found or not found[1].strip():
-        raise BayesLifeError('Write it as "R(1000) at least 0.99" or "B10 at least 500", in quotes.')
-    at_least = found[2].lower() in (">=", ">", "≥", "at least")
-    subject = found[1].strip().removesuffix(" is").strip()
-    return Requirement(subject, at_least, number(found[3]) / (100 if found[4] else 1))

@@ -9,6 +9,7 @@ from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
 from bayeslife.data.profiles import Profile
 from bayeslife.data.stresses import UNNAMED, ByName
+from bayeslife.errors import warn
 from bayeslife.lifetimes.conditions import Covariates
 from bayeslife.wording import given, joined, with_unit
 
@@ -31,6 +32,16 @@ class Units(NamedTuple):
         known = {name: unit for name, unit in linked.items() if unit}
         others = {name: unit for name, unit in read.stress.items() if UNNAMED not in (name, *linked)}
         return cls(read.time, ByName(others | known))
+
+    def with_time(self, unit: object) -> Units:
+        """With the unit of time that a user states. One that seems to contradict the file's gets a warning."""
+        if unit is None:
+            return self
+        if self.time and str(unit)[:1].lower() != self.time[:1].lower():
+            warn(
+                f"Times are labelled {unit!r}, but the file's header says {self.time!r}. They are not converted."
+            )
+        return self._replace(time=str(unit))
 
     def of_stress(self, name: str) -> str | None:
         """A single stress needs no name on either side."""

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Result: TypeAlias = Any  # a float, or an array for an array of quantities
 
-_COLUMNS = ("median", "mean", "sd", "hpd_low", "hpd_high", "eti_low", "eti_high", "mcse", "ess")
+SUMMARY_COLUMNS = ("median", "mean", "sd", "hpd_low", "hpd_high", "eti_low", "eti_high", "mcse", "ess")
 
 
 class Interval(NamedTuple):
@@ -190,11 +190,8 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         """A row for each entry. `mcse` is that of the median. A moment that does not exist is inf."""
         from bayeslife.posterior.summary_table import SummaryTable
 
-        columns = self.median(), self.mean(), self.sd(), *self.hpd(prob), *self.eti(prob), self.mcse()
-        table = (
-            np.array([*columns, np.full(self.draws.shape[:-1], self.origin.ess)]).reshape(len(_COLUMNS), -1).T
-        )
-        return SummaryTable(table, _index(tuple(names_of(self))).copy(), _index(_COLUMNS).copy(), copy=False)
+        rows, columns = _index(tuple(names_of(self))).copy(), _index(SUMMARY_COLUMNS).copy()
+        return SummaryTable(summary_figures(self, prob), rows, columns, copy=False)
 
     def estimate(self, loss: Loss) -> Result:
         """The Bayes estimate under a loss from `bl.losses`."""
@@ -247,6 +244,14 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 
     def _repr_html_(self) -> str:
         return html_table(self.name, ["", "median", "95% equal-tailed from", "to"], self._rows(), self.notes)
+
+
+def summary_figures(quantity: Quantity, prob: float) -> Array:
+    """The numbers of a summary, by (entry, column)."""
+    intervals = *quantity.hpd(prob), *quantity.eti(prob)
+    ess = np.full(quantity.draws.shape[:-1], quantity.origin.ess)
+    columns = [quantity.median(), quantity.mean(), quantity.sd(), *intervals, quantity.mcse(), ess]
+    return np.array(columns).reshape(len(SUMMARY_COLUMNS), -1).T
 
 
 @lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from bayeslife.errors import BayesLifeError
 from bayeslife.notebook import html_table, text_table
 from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.quantity import Interval, Result
+from bayeslife.wording import figures
 
 _LARGEST = 1e300
 
@@ -75,11 +77,14 @@ class Prediction:
         found = _of_rank(high)
         return found if abs(found) < _LARGEST else found * np.inf
 
-    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+    def _figures(self) -> list[str]:
+        return figures([self.median(), *self.eti()])
+
+    def _display(self) -> tuple[str, list[str], list[list[str]], list[str]]:
         return (
             f"Predicted {self.name}",
-            ["median", "95% from", "to"],
-            [(self.median(), *self.eti())],
+            ["median", "95% equal-tailed from", "to"],
+            [self._figures()],
             self.notes,
         )
 
@@ -102,6 +107,19 @@ class CountPrediction(Prediction):
     def mean(self) -> float:
         """The expected number."""
         return self._mean
+
+    def _quantile(self, level: float) -> float:
+        """Bisection over the whole numbers, within the bound that Markov's inequality gives."""
+        if level in (0, 1):
+            return level * self.survivors
+        low, high = -1, min(self.survivors, math.ceil(2 * self._mean / (1 - level)))
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self._at_most(middle) >= level else (middle, high)
+        return float(high)
+
+    def _figures(self) -> list[str]:
+        return [f"{count:,.0f}" for count in (self.median(), *self.eti())]
 
 
 def _each(function: Callable[[float], float], values: Any) -> Result:

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
+from bayeslife.data.cells import label
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.conditions import Conditions
@@ -32,6 +33,7 @@ from bayeslife.sample import Sample
 _CONVOLVE_UP_TO = 100  # survivors
 _MOST_CHANCES = 20_000_000  # rows times draws, beyond which the draws are thinned
 _FEWEST_DRAWS = 1000
+_COST_OF_A_CAUSE = 64  # its probability is an integral over about so many cells
 
 
 class Survivors(NamedTuple):
@@ -43,22 +45,29 @@ class Survivors(NamedTuple):
     withdrawn: int  # censored units that are not among them
 
     @classmethod
-    def of(cls, data: LifeData, records: Records) -> Survivors:
-        """All censored units, but for those that a scheme withdrew before its end."""
-        running = np.concatenate(
-            [~own.failed & (own.scheme is None or own.time == own.time.max()) for own in data.groups]
-        )
+    def of(cls, data: LifeData, records: Records, group: object = None) -> Survivors:
+        """All censored units, or one group's, but for those that a scheme withdrew before its end."""
+        censored = ~data.failed
+        if group is not None:
+            data.sel(group=group)  # rejects a group that the data lack
+            censored = censored & (data.group == label(group))
+        at_end = [np.full(len(own), own.scheme is None) | (own.time == own.time.max()) for own in data.groups]
+        running = censored & np.concatenate(at_end)
         if not running.any():
-            raise BayesLifeError("The data have no survivor. For a new unit use bl.predict.life.")
+            raise BayesLifeError(
+                "The data have no survivor.",
+                "For a new unit use bl.predict.life.",
+                shell="Leave out --forecast.",
+            )
         own = records.select(running)
         columns = np.array([own.time, *arrays_in(own.conditions)])
         _, first, which = np.unique(columns, axis=1, return_index=True, return_inverse=True)
         counts = np.bincount(which.ravel(), own.counts).astype(np.int64)
         kept = own.select(first)
-        return cls(kept.time, kept.conditions, counts, data.units - data.failures - int(counts.sum()))
+        return cls(kept.time, kept.conditions, counts, int(data.count[censored & ~running].sum()))
 
 
-def row_conditions(conditions: Conditions, row: int) -> Conditions:
+def conditions_of_row(conditions: Conditions, row: int) -> Conditions:
     """Those of one row, with room for the draws."""
     return map_arrays(lambda column: column[row, None], conditions)
 
@@ -69,19 +78,35 @@ def binomial_at_most(count: Tensor, units: Tensor, chance: Tensor) -> Array:
     return np.where(count < 0, 0.0, np.where(count >= units, 1.0, within))
 
 
-def failure_count(
-    source: Source, survivors: Survivors, period: float, cause: int | None, rng: np.random.Generator
-) -> tuple[Callable[[float], float], float]:
-    """The distribution function and the mean of the number of failures."""
-    values, weights = _thinned(source.sample, len(survivors.age) * (1 if cause is None else 64), rng)
+class FailureCounts:
+    """The numbers of survivors that fail within periods to come, of any cause or of one."""
 
-    def chance(row: int) -> Array:
-        life = source.problem.structure.distribution(values, row_conditions(survivors.conditions, row))
-        return np.broadcast_to(_chance(life, survivors.age[row], period, cause), weights.shape)
+    def __init__(
+        self, source: Source, survivors: Survivors, cause: int | None, rng: np.random.Generator
+    ) -> None:
+        self._structure, self._survivors, self._cause, self._rng = (
+            source.problem.structure,
+            survivors,
+            cause,
+            rng,
+        )
+        cost = len(survivors.age) * (1 if cause is None else _COST_OF_A_CAUSE)
+        self._values, self._weights = _thinned(source.sample, cost, rng)
 
-    if survivors.counts.sum() <= _CONVOLVE_UP_TO:
-        return _convolved(survivors.counts, chance, weights)
-    return _simulated(survivors.counts, chance, weights, rng)
+    def between(self, start: float, end: float) -> tuple[Callable[[float], float], float]:
+        """The distribution function and the mean of the number that fail between two times from now."""
+        survivors = self._survivors
+
+        def chance(row: int) -> Array:
+            life = self._structure.distribution(self._values, conditions_of_row(survivors.conditions, row))
+            age = survivors.age[row]
+            failing = _chance(life, age + start, end - start, self._cause)
+            lasting = np.exp(-hazard_after(life, age, start)) if start else 1.0
+            return np.broadcast_to(np.where(lasting > 0, lasting * failing, 0.0), self._weights.shape)
+
+        if survivors.counts.sum() <= _CONVOLVE_UP_TO:
+            return _convolved(survivors.counts, chance, self._weights)
+        return _simulated(survivors.counts, chance, self._weights, self._rng)
 
 
 def _thinned(sample: Sample, cost: int, rng: np.random.Generator) -> tuple[Values, Array]:

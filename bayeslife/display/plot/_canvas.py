@@ -20,9 +20,9 @@ from bayeslife.wording import figure
 _T = TypeVar("_T")
 
 GREY = "#555555"
-BAND = {"alpha": 0.18, "linewidth": 0}
+BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
 LARGEST = 1e100  # matplotlib overflows on an axis that reaches much further
-_LONGEST_LABEL = 48
+_LONGEST_LABEL = 64
 _MOST_POINTS = 400
 
 
@@ -33,6 +33,7 @@ class Style(NamedTuple):
 
 
 # Okabe and Ito's colours for colour-blind readers, without their yellow, which is faint on white.
+# Four of Tol's follow.
 _STYLES = [
     Style("#0072B2", "o", "-"),
     Style("#D55E00", "s", "--"),
@@ -42,6 +43,10 @@ _STYLES = [
     Style("#56B4E9", "P", (0, (4, 1, 1, 1, 1, 1))),
     Style("#000000", "X", (0, (2, 2))),
     Style("#999999", "*", (0, (7, 2, 1, 2))),
+    Style("#882255", "<", (0, (5, 1))),
+    Style("#999933", ">", (0, (1, 2))),
+    Style("#332288", "p", (0, (5, 3))),
+    Style("#44AA99", "h", (0, (3, 1, 1, 1))),
 ]
 MOST_SERIES = len(_STYLES)
 
@@ -74,6 +79,11 @@ def literal(text: str) -> str:
     """Users' text as matplotlib must get it to print it as it stands, and short enough to leave room."""
     short = printable(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…")
     return " " * short.startswith("_") + short.replace("$", r"\$")  # a legend hides a leading underscore
+
+
+def new_label(ax: Axes, label: str) -> str | None:
+    """The label, unless the legend has it already."""
+    return None if label in ax.get_legend_handles_labels()[1] else label
 
 
 def titled(name: str, unit: str | None) -> str:
@@ -169,8 +179,8 @@ def _label_logarithms(axis: Axis) -> None:
 
 
 def mark_changes(ax: Axes, changes: Sequence[float]) -> None:
-    for index, change in enumerate(changes):
-        ax.axvline(change, color=GREY, linewidth=0.8, linestyle=":", label=None if index else "stress change")
+    for change in changes:
+        ax.axvline(change, color=GREY, linewidth=0.8, linestyle=":", label=new_label(ax, "stress change"))
 
 
 def thinned(size: int) -> Array:

@@ -2,128 +2,207 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
-from bayeslife.arguments import Array
+from bayeslife.arguments import Array, number, numbers
 from bayeslife.display.plot._canvas import (
     GREY,
     Style,
     axes,
     finish,
     mark_changes,
+    new_label,
     set_time_axis,
-    style,
     thinned,
+    titled,
 )
-from bayeslife.display.plot._series import Series, series_of, survival, time_grid, time_label, time_range
+from bayeslife.display.plot._choice import series_of
+from bayeslife.display.plot._fits import Drawable, Fit
+from bayeslife.display.plot._pen import Limits, Pen, limited
+from bayeslife.display.plot._series import Series, survival, time_range
+from bayeslife.lifetimes.structure import Options
 from bayeslife.numerics.ops import quietly
-from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.intervals import IntervalRule, Kind
 
 _MOST_BINS, _FAILURES_A_BIN = 8, 5
+_FARTHEST = 5  # times the end of the data; linear axes that reached a later B10 would lose them
 
 
 def reliability(
-    posterior: Posterior,
+    posterior: Drawable,
     *,
     step: int | None = None,
-    stress: float | None = None,
+    stress: Any = None,
     cause: object = None,
+    group: object = None,
+    dist: Any = None,
+    t: ArrayLike | None = None,
     prob: float = 0.95,
+    interval: Kind = "eti",
+    xlim: Limits = None,
+    label: str | None = None,
+    color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share that survives, with a pointwise band, over Kaplan and Meier's or Turnbull's estimate.
+    """The fraction that survives, with a pointwise band, over Kaplan and Meier's or Turnbull's estimate.
 
-    A model with a link shows the use level and the test. `step`, `stress` and `cause` choose one curve
-    instead, as in `Posterior.reliability`.
+    Args:
+        posterior: the result of `fit` or of `mle`, or `LifeData` alone.
+        step, stress, cause, group, dist: choose one life, as in `Posterior.reliability`.
+        t: mission times to mark, which the plot then reaches.
+        prob: the probability of the band.
+        interval: "eti" for equal tails, or "hpd" for the shortest interval.
+        xlim: the first and the last time to draw. Either may be None.
+        label, color: of the curves, to tell several plots on one `ax` apart.
+        ax: the axes to draw on; by default a new figure's.
+
+    Examples:
+        >>> post = bl.fit(bl.Weibull(), bl.TypeI(800).observe([210, 355, 480, 590, 745], units=20), seed=1)
+        >>> ax = bl.plot.reliability(post, t=1000, prob=0.9)
     """
-    every = series_of(posterior, step, stress, cause)
-    low, high, logarithmic = _time_axis(posterior, every)
-    grids = [time_grid(low, high, series, logarithmic) for series in every]
-    spreads = [series.spread(survival, grid, prob) for series, grid in zip(every, grids, strict=True)]
-    ax = axes(ax)
+    fit, rule = Fit.of(posterior), IntervalRule(prob, interval)
+    every = series_of(fit, Options(step, stress, cause, group, dist))
+    marked = [] if t is None else [number("t", own, above=0) for own in np.ravel(numbers("t", t))]
+    low, high, logarithmic = _time_axis(fit, every, marked, xlim, ax)
+    grids = [series.grid(low, high, logarithmic) for series in every]
+    spreads = [series.spread(survival, grid, rule) for series, grid in zip(every, grids, strict=True)]
+
+    pen = Pen(ax, label, color)
+    ax, is_plain = pen.ax, len(every) == 1 and not pen.label and not pen.is_overlay
+    pen.curves(every, grids, spreads, rule)
+    lowest = [own[1 if series.main else 0].min() for series, own in zip(every, spreads, strict=True)]
     for index, series in enumerate(every):
-        series.draw(ax, grids[index], spreads[index], style(index), prob)
-        _draw_observed(ax, series, style(index).color if len(every) > 1 else "black")
-    _name_observed(ax, every)
-    mark_changes(ax, every[-1].changes)
-    set_time_axis(ax, low, high, logarithmic)
-    lowest = min(np.nanmin(line.get_ydata()) for line in ax.lines if len(line.get_ydata()) > 2)  # type: ignore[arg-type]
-    room = max(1 - min(lowest, spreads[0][1].min()), 1e-9)
-    ax.set_ylim(max(1 - 1.05 * room, -0.02), 1 + 0.02 * room)
+        name = pen.name(series.label) if series.life is None else ""
+        lowest.append(
+            _draw_observed(
+                ax, series, "black" if is_plain and color is None else pen.style(index).color, name, high
+            )
+        )
+    _name_observed(ax, every, "black" if is_plain else GREY)
+    for time in marked:
+        ax.axvline(time, color=GREY, linewidth=0.8, linestyle="--", label=new_label(ax, "mission"))
+    mark_changes(ax, fit.changes if any(series.changes for series in every) else ())
+    set_time_axis(ax, *limited(xlim, *pen.widened(0, low, high), logarithmic), logarithmic)
+    room = max(1 - np.nanmin(lowest), 1e-9)
+    ax.set_ylim(pen.widened(1, max(1 - 1.05 * room, -0.02), 1 + 0.02 * room))
     ax.ticklabel_format(axis="y", useOffset=False)
-    return finish(ax, time_label(posterior), "reliability")
+    return finish(ax, fit.time_label, "reliability")
 
 
 def hazard(
-    posterior: Posterior,
+    posterior: Drawable,
     *,
     step: int | None = None,
-    stress: float | None = None,
+    stress: Any = None,
     cause: object = None,
+    group: object = None,
+    dist: Any = None,
     prob: float = 0.95,
+    interval: Kind = "eti",
+    xlim: Limits = None,
+    label: str | None = None,
+    color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The failure rate of survivors, over that observed in a few periods. Options as for `reliability`."""
-    every = series_of(posterior, step, stress, cause)
-    low, high, logarithmic = _time_axis(posterior, every)
-    grids = [time_grid(low or high / 200, high, series, logarithmic) for series in every]
+    """The failure rate of survivors, with a pointwise band, over that observed in a few periods.
+
+    Args:
+        posterior: the result of `fit` or of `mle`, or `LifeData` alone.
+        step, stress, cause, group, dist, prob, interval, xlim, label, color, ax: as in `reliability`.
+
+    Examples:
+        >>> post = bl.fit(bl.Weibull(), bl.TypeI(800).observe([210, 355, 480, 590, 745], units=20), seed=1)
+        >>> ax = bl.plot.hazard(post, xlim=(0, 2000))
+    """
+    fit, rule = Fit.of(posterior), IntervalRule(prob, interval)
+    every = series_of(fit, Options(step, stress, cause, group, dist))
+    low, high, logarithmic = _time_axis(fit, every, [], xlim, ax)
+    grids = [series.grid(low or high / 200, high, logarithmic) for series in every]
     spreads = [
-        series.spread(lambda law, t: np.exp(law.log_hazard(t)), grid, prob)
+        series.spread(lambda life, t: np.exp(life.log_hazard(t)), grid, rule)
         for series, grid in zip(every, grids, strict=True)
     ]
-    ax, heights = axes(ax), []
-    for index, series in enumerate(every):
-        series.draw(ax, grids[index], spreads[index], style(index), prob, marker=True)
-        shown = spreads[index][[0, 2] if series.band and not logarithmic else [0]]
+
+    pen, heights = Pen(ax, label, color), []
+    ax, is_plain = pen.ax, len(every) == 1 and not pen.label and not pen.is_overlay
+    pen.curves(every, grids, spreads, rule, markers=not is_plain)
+    for index, (series, spread) in enumerate(zip(every, spreads, strict=True)):
+        # A hazard may be infinite at the start, which is not allowed to flatten the rest.
+        shown = spread[[0, 2] if series.main and not logarithmic else [0]]
+        name = pen.name(series.label, "observed in each period") if series.life is None else None
+        own = pen.style(index)._replace(color="black") if is_plain and color is None else pen.style(index)
         heights += [np.quantile(shown, [0.05, 0.94], axis=1).ravel() * 1.1]
-        heights += [_draw_rates(ax, series, style(index), len(every) == 1)]
-    mark_changes(ax, every[-1].changes)
-    set_time_axis(ax, low, high, logarithmic)
-    _fit_heights(ax, np.concatenate(heights), logarithmic)
-    return finish(ax, time_label(posterior), "hazard (failures per unit of time)")
+        heights += [_draw_rates(ax, series, own, "observed in each period" if is_plain else name)]
+    mark_changes(ax, fit.changes if any(series.changes for series in every) else ())
+    set_time_axis(ax, *limited(xlim, *pen.widened(0, low, high), logarithmic), logarithmic)
+    _fit_heights(pen, np.concatenate(heights), logarithmic)
+    return finish(
+        ax, fit.time_label, titled("hazard", f"1/{fit.units.time}" if fit.units.time else "per unit of time")
+    )
 
 
-def _time_axis(posterior: Posterior, every: list[Series]) -> tuple[float, float, bool]:
-    """Lives at several stresses differ by orders of magnitude."""
+def _time_axis(
+    fit: Fit, every: Sequence[Series], marked: Sequence[float], xlim: Limits, ax: Axes | None
+) -> tuple[float, float, bool]:
+    """Lives at several stresses differ by orders of magnitude. An earlier plot on the axes keeps its scale."""
     low, high = time_range(every)
-    logarithmic = len(every) > 1 and bool(posterior._structure.components[0].link) and high > 5 * low
-    return (low / 1.5, high * 1.1, True) if logarithmic else (0.0, high * 1.04, False)
+    b10 = [life for series in every if series.main for life in series.median_lives([0.1])]
+    low, high = min([low, *marked]), max([high, *marked, *(life for life in b10 if life < _FARTHEST * high)])
+    logarithmic = len(every) > 1 and bool(fit.covariates.links) and high > 5 * low
+    if ax is not None and axes(ax).lines:
+        logarithmic = ax.get_xscale() == "log"
+    elif isinstance(xlim, tuple | list) and len(xlim) and xlim[0] == 0:
+        logarithmic = False
+    if logarithmic:
+        return *limited(xlim, low / 1.5, high * 1.1, True), True
+    first = min((own.failure_times.min() for own in every if len(own.failure_times)), default=0.0)
+    # Strengths may all lie far from 0, where an axis from there would show one step.
+    start = first - 0.5 * (high - first) if 0.7 * high < first < high else 0.0
+    return *limited(xlim, start, high + 0.04 * (high - start), False), False
 
 
-def _draw_observed(ax: Axes, series: Series, color: str) -> None:
+def _draw_observed(ax: Axes, series: Series, color: Any, name: str, until: float) -> float:
+    """Draws the estimate, and gives its lowest value in view."""
     if (found := series.observed) is None or series.lives is None:
-        return
+        return 1.0
     shown = thinned(len(found.right))
     before = np.r_[series.survival_at(found.start), found.survival[shown]]
     times = np.r_[found.start, np.c_[found.left[shown], found.right[shown]].ravel(), found.end]
     # Within a cell the estimate is not determined, so it is drawn as a slope.
-    ax.plot(times, np.repeat(before, 2), color=color, linewidth=0.8)
-    if series.band and not series.lives.inspected.any():
+    ax.plot(
+        times, np.repeat(before, 2), color=color, linewidth=0.8 if series.life else 1.4, label=name or None
+    )
+    if series.main and not series.lives.inspected.any():
         ends = np.unique(series.lives.right[~series.lives.failed])
         ends = ends[(found.start <= ends) & (ends <= found.end)]
         ends = ends[thinned(len(ends))]
         ax.plot(
             ends, before[found.right[shown].searchsorted(ends, side="right")], "|", color=color, markersize=5
         )
+    return float(found.survival[found.right <= until].min(initial=1.0))
 
 
-def _name_observed(ax: Axes, every: list[Series]) -> None:
-    if seen := [series.lives for series in every if series.lives is not None]:
-        name = "Turnbull" if any(lives.inspected.any() for lives in seen) else "Kaplan-Meier"
-        late = any(series.observed and series.observed.start > 0 for series in every)
-        label = f"data ({name}{', from the fit at first entry' * late})"
-        ax.plot([], [], color="black" if len(every) == 1 else GREY, linewidth=0.8, label=label)
+def _name_observed(ax: Axes, every: Sequence[Series], color: str) -> None:
+    if not (seen := [series.lives for series in every if series.lives is not None]):
+        return
+    name = "Turnbull" if any(lives.inspected.any() for lives in seen) else "Kaplan-Meier"
+    if any(series.observed and series.observed.start > 0 for series in every):
+        name += ", from the fit at first entry" if every[0].life else ", given survival to first entry"
+    ax.plot([], [], color=color, linewidth=0.8, label=new_label(ax, f"data ({name})"))
 
 
-def _draw_rates(ax: Axes, series: Series, own: Style, alone: bool) -> Array:
+def _draw_rates(ax: Axes, series: Series, own: Style, name: str | None) -> Array:
     edges, rates = observed_rates(series)
     shown = np.isfinite(rates)
     if shown.any():
-        color, starts, ends = "black" if alone else own.color, edges[:-1][shown], edges[1:][shown]
-        ax.hlines(rates[shown], starts, ends, color=color, linewidth=0.7)
-        label = "observed in each period" if alone else None
-        ax.plot((starts + ends) / 2, rates[shown], own.marker, color=color, markersize=4, label=label)
+        starts, ends = edges[:-1][shown], edges[1:][shown]
+        ax.hlines(rates[shown], starts, ends, color=own.color, linewidth=0.7)
+        ax.plot((starts + ends) / 2, rates[shown], own.marker, color=own.color, markersize=4, label=name)
     return np.asarray(rates[shown])
 
 
@@ -156,11 +235,10 @@ def observed_rates(series: Series) -> tuple[Array, Array]:
     return edges, np.diff(failed, prepend=0) / np.diff(at_risk)
 
 
-def _fit_heights(ax: Axes, heights: Array, logarithmic: bool) -> None:
-    """A hazard may be infinite at the start, which is not allowed to flatten the rest."""
+def _fit_heights(pen: Pen, heights: Array, logarithmic: bool) -> None:
     heights = heights[np.isfinite(heights) & (heights > 0)]
     top = heights.max() if len(heights) else 1.0
     if logarithmic and len(heights):
-        ax.set(yscale="log", ylim=(max(heights.min(), top * 1e-7) / 5, top * 3))
+        pen.ax.set(yscale="log", ylim=pen.widened(1, max(heights.min(), top * 1e-7) / 5, top * 3))
     else:
-        ax.set_ylim(0, top * 1.08)
+        pen.ax.set_ylim(pen.widened(1, 0, top * 1.08))

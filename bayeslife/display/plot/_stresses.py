@@ -2,113 +2,203 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from bayeslife.arguments import Array, probability
+from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Lives
-from bayeslife.display.plot._canvas import GREY, axes, check_times, expect, finish, style, thinned
-from bayeslife.display.plot._series import Chooser, Series, life_quantile
-from bayeslife.display.wording import given
-from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.links import InversePower
-from bayeslife.posterior.posterior import Posterior
+from bayeslife.display.plot._canvas import GREY, LARGEST, finish, new_label, thinned, titled
+from bayeslife.display.plot._fits import Drawable, Fit
+from bayeslife.display.plot._pen import Limits, Pen, limited
+from bayeslife.display.plot._series import Series, life_quantile
+from bayeslife.errors import BayesLifeError, unknown
+from bayeslife.lifetimes.cautions import tested_ranges
+from bayeslife.lifetimes.links import Link
+from bayeslife.lifetimes.structure import Options
+from bayeslife.lifetimes.units import matched_stresses
+from bayeslife.numerics.ops import quietly
+from bayeslife.posterior.headlines import groups_asked
+from bayeslife.posterior.intervals import IntervalRule, Kind
+from bayeslife.wording import figure
 
-_MOST_COUNTS = 12
+_MOST_COUNTS, _MOST_LINES, _MOST_TICKS = 12, 8, 10
+_GRID_POINTS = 25
+
+
+class _Line(NamedTuple):
+    """One group at one level of the other stresses, with the rows that ran there at a constant stress."""
+
+    name: str
+    group: str | None
+    others: dict[str, float]
+    rows: Array
 
 
 def life_stress(
-    posterior: Posterior, p: float = 0.1, *, cause: object = None, prob: float = 0.95, ax: Axes | None = None
+    posterior: Drawable,
+    p: float = 0.1,
+    *,
+    against: str | None = None,
+    cause: object = None,
+    group: object = None,
+    prob: float = 0.95,
+    interval: Kind = "eti",
+    xlim: Limits = None,
+    label: str | None = None,
+    color: Any = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The life by which a share `p` has failed, with a band, and the median life. It needs a link.
+    """A B-life with its band, and the median life, on axes that make the life-stress relationship straight.
 
-    Units that ran at one stress are drawn too. Those of a step-stress test have no one stress, and are not.
+    Other stresses stay at their use levels. Each of their tested levels adds its own median life and data.
+
+    Args:
+        posterior: the result of `fit` or of `mle`, for a model with a link.
+        p: the fraction failed of the B-life.
+        against: the name of the stress; by default the first.
+        cause, group: choose one life, as in `Posterior.life_quantile`.
+        prob: the probability of the band.
+        interval: "eti" for equal tails, or "hpd" for the shortest interval.
+        xlim: the lowest and the highest stress to draw. Either may be None.
+        label, color: of the curves, to tell several plots on one `ax` apart.
+        ax: the axes to draw on; by default a new figure's.
+
+    Examples:
+        >>> model = bl.Accelerated(bl.Weibull(), link=bl.Arrhenius(unit="C"), use=40)
+        >>> truth = {"shape": 2, "scale": 40000, "slope": 0.7}
+        >>> data = bl.simulate(model, bl.TypeI(3000), units={85: 20, 125: 10}, truth=truth, seed=1)
+        >>> ax = bl.plot.life_stress(bl.fit(model, data, seed=1), p=0.01)
     """
-    chooser, p = Chooser(expect(posterior, Posterior, "the result of bl.fit"), cause), probability("p", p)
-    component = chooser.component
-    if component.link is None:
+    fit, rule, p = Fit.of(posterior), IntervalRule(prob, interval), probability("p", p)
+    name, link = _stress_and_link(fit, against)
+    use, (lowest, highest) = fit.covariates.use[name], tested_ranges(fit.covariates, fit.sample)[name]
+    lowest = lowest if lowest > link.lowest else min(use, highest / 2)  # a ramp may start from rest
+    ends = link.checked(
+        "xlim", limited(xlim, *_apart(min(lowest, use), max(highest, use), link), positive=False)
+    )
+    grid = link.stress_at(np.linspace(*link.transform(ends), _GRID_POINTS))
+    grid[[0, -1]] = ends
+    at_use, tested = _lines(fit, name, group)
+    curves = [(line, p, True) for line in at_use]
+    curves += [
+        (line, 0.5, False) for line in [*at_use, *tested] if p != 0.5 or line.others != at_use[0].others
+    ]
+    every, spreads = [], []
+    for line, fraction, main in curves:
+        options = Options(stress=_stress({name: grid, **line.others}), cause=cause, group=line.group)
+        title = ", ".join(
+            filter(None, [f"B{100 * fraction:g} life" if fraction != 0.5 else "median life", line.name])
+        )
+        every.append(Series(title, fit.life(fit.structure.conditions(options)), fit.weights, main=main))
+        spread = every[-1].spread(life_quantile, np.full(len(grid), fraction), rule)
+        spreads.append(np.where((spread > 0) & (spread < LARGEST / 10), spread, np.nan))
+    if np.isnan([spread[0] for spread in spreads]).all():
+        raise BayesLifeError(
+            f"The B{100 * p:g} life is infinite, since too few units can fail. Give a smaller p."
+        )
+
+    pen = Pen(ax, label, color)
+    pen.curves(every, [grid] * len(every), spreads, rule)
+    levels = _draw_test(
+        pen, fit, name, [line for line, _, _ in curves], fit.structure.conditions(Options(cause=cause)).cause
+    )
+    pen.ax.axvline(use, color=GREY, linewidth=0.8, linestyle=":", label=new_label(pen.ax, "use level"))
+    pen.ax.set_yscale("log")
+    _set_stress_axis(pen, link, ends, [use, *levels])
+    return finish(pen.ax, titled(name or "stress", fit.units.of_stress(name)), titled("life", fit.units.time))
+
+
+def _stress_and_link(fit: Fit, against: str | None) -> tuple[str, Link]:
+    if not (links := fit.structure.covariates.links):
         raise BayesLifeError(
             "Life against stress needs a link between the two. Fit Accelerated, or StepStress with levels=, "
             "link= and use=."
         )
-    data = expect(posterior.data, LifeData, "the fit of one sample")
-    check_times(data.time.max())
-    tested = np.unique(np.array(component.levels or data.stress))
-    logarithmic = isinstance(component.link, InversePower)
-    ends = min(tested[0], component.use), max(tested[-1], component.use)
-    grid = np.geomspace(*ends, 25) if logarithmic else np.linspace(*ends, 25)
-    law = chooser.structure.law(chooser.state, stress=grid[:, None], cause=cause)
-    curves = {
-        share: Series(f"B{100 * share:g} life", law, chooser.weights, band=share == p) for share in (p, 0.5)
-    }
-    spreads = [
-        series.spread(life_quantile, np.full(len(grid), share), prob) for share, series in curves.items()
+    name = next(iter(links)) if against is None or stresses.UNNAMED in links else against
+    if not isinstance(name, str) or name not in links:
+        raise unknown("stress", name, links)
+    return name, links[name]
+
+
+def _apart(low: float, high: float, link: Link) -> tuple[float, float]:
+    """A test that ran at the use level alone still needs an axis."""
+    margin = 0.0 if low < high else min(0.1 * (abs(low) or 1), (low - link.lowest) / 2)
+    return low - margin, high + margin
+
+
+def _stress(by_name: dict[str, Any]) -> Any:
+    return by_name.get(stresses.UNNAMED, by_name)
+
+
+def _lines(fit: Fit, name: str, group: object) -> tuple[list[_Line], list[_Line]]:
+    """Those at the other stresses' use levels, and those at their tested levels if they are few."""
+    covariates, data = fit.covariates, fit.sample
+    groups = groups_asked(covariates, group)
+    if len(groups) > _MOST_LINES // 2:
+        raise BayesLifeError(f"There are {len(groups)} groups, too many for one plot. Give group=.")
+    use = {own: level for own, level in covariates.use.items() if own != name}
+    combinations, steady, columns = [use], np.zeros(len(data), bool), {}
+    if covariates.needs_stress:
+        columns = matched_stresses(covariates.links, data.stress, "the data")
+        steady = np.all([is_constant(own) for own in columns.values()], axis=0)
+    if use and steady.any():
+        distinct = stresses.distinct({own: columns[own][steady].astype(float) for own in use})[0]
+        tested: list[Any] = [dict(own) for own in stresses.entries(distinct) if own != use]  # type: ignore[arg-type]
+        combinations += tested if (len(tested) + 1) * len(groups) <= _MOST_LINES else []
+    lines = []
+    for others in combinations:
+        there = np.all([steady, *(columns[own] == level for own, level in others.items())], axis=0)
+        for own in groups:
+            words = ", ".join(filter(None, [own, fit.units.level(others)]))
+            lines.append(_Line(words, own, others, there if own is None else there & (data.group == own)))
+    return lines[: len(groups)], [line for line in lines[len(groups) :] if line.rows.any()]
+
+
+def _draw_test(pen: Pen, fit: Fit, name: str, lines: list[_Line], cause: str | None) -> list[float]:
+    """Draws the units that ran at one stress, in the colour of their last line. Gives the tested levels."""
+    data, covariates = fit.sample, fit.covariates
+    if covariates.levels:
+        where = pen.ax.get_xaxis_transform()
+        label = new_label(pen.ax, "tested levels")
+        pen.ax.plot(covariates.levels, [0.02] * covariates.steps, "k^", transform=where, label=label)
+        return list(covariates.levels)
+    column = matched_stresses(covariates.links, data.stress, "the data")[name]
+    last = {line.name: index for index, line in enumerate(lines)}
+    for index in last.values():
+        if (rows := lines[index].rows & (data.time > 0)).any():
+            color = "black" if len(last) == 1 and not pen.label else pen.style(index).color
+            _draw_units(pen.ax, column[rows].astype(float), data[rows], cause, color, len(last) == 1)
+    levels = np.unique(column[is_constant(column)].astype(float))
+    return levels.tolist() if len(levels) <= _MOST_TICKS else []
+
+
+def _draw_units(
+    ax: Axes, stress: Array, data: LifeData, cause: str | None, color: Any, counted: bool
+) -> None:
+    """Many survivors share one point, so it is large and covers the lines, and their number stands above it."""
+    failed = data.failed if cause is None or data.cause is None else data.failed & (data.cause == cause)
+    inspected, working = Lives.of(data).inspected, ~data.failed
+    hollow = {"fillstyle": "none", "markersize": 5, "markeredgewidth": 0.8, "zorder": 5}
+    filled = {"markeredgecolor": "white", "markersize": 11 if counted else 8, "zorder": 4}
+    kinds: list[tuple[str, str, Array, dict[str, Any]]] = [
+        ("failed", "x", failed & ~inspected, hollow),
+        ("found failed", "v", failed & inspected, hollow),
+        ("still working (how many)" if counted else "still working", "^", working, filled),
     ]
-    ax = axes(ax)
-    for index, series in enumerate(curves.values()):
-        series.draw(ax, grid, spreads[index], style(index), prob)
-    if component.levels:
-        ax.plot(tested, 0 * tested + 0.02, "k^", transform=ax.get_xaxis_transform(), label="tested levels")
-    else:
-        _draw_units(ax, data, chooser)
-    ax.axvline(
-        component.use, color=GREY, linewidth=0.8, linestyle=":", label=f"use level {given(component.use)}"
-    )
-    ax.set(xscale="log" if logarithmic and ends[1] > 3 * ends[0] else "linear", yscale="log")
-    return finish(ax, "stress", "life")
-
-
-def _draw_units(ax: Axes, data: LifeData, chooser: Chooser) -> None:
-    assert data.stress is not None
-    own = data.failed
-    if chooser.index is not None and data.cause is not None:
-        own = own & (data.cause == chooser.structure.causes[chooser.index])
-    inspected = Lives.of(data).inspected
-    kinds: list[tuple[str, str, Array]] = [
-        ("failed", "x", own & ~inspected),
-        ("found failed", "v", own & inspected),
-    ]
-    for label, marker, chosen in kinds:
-        points = np.unique(np.c_[data.stress, data.time][chosen & (data.time > 0)], axis=0)
-        if len(points):
-            shown = points[thinned(len(points))].T
-            ax.plot(
-                *shown,
-                marker,
-                color="black",
-                fillstyle="none",
-                markersize=5,
-                markeredgewidth=0.7,
-                zorder=5,
-                label=label,
-            )
-    _draw_survivors(ax, data)
-
-
-def _draw_survivors(ax: Axes, data: LifeData) -> None:
-    """Many share one point, so it is large and covers the lines, and their number stands above it."""
-    assert data.stress is not None
-    working = ~data.failed & (data.time > 0)
-    if not working.any():
-        return
-    stress, time, count = data.stress[working], data.time[working], data.count[working]
-    points, color = np.unique(np.c_[stress, time], axis=0), style(2).color
-    shown = points[thinned(len(points))].T
-    ax.plot(
-        *shown,
-        "^",
-        color=color,
-        markeredgecolor="white",
-        markersize=11,
-        zorder=4,
-        label="still working (how many)",
-    )
-    levels = np.unique(stress)
-    for level in levels if len(levels) <= _MOST_COUNTS else ():
+    for name, marker, chosen, look in kinds:
+        if len(points := np.unique(np.c_[stress, data.time][chosen], axis=0)):
+            ax.plot(*points[thinned(len(points))].T, marker, color=color, label=new_label(ax, name), **look)
+    levels = np.unique(stress[working])
+    for level in levels if counted and len(levels) <= _MOST_COUNTS else ():
+        there = working & (stress == level)
         ax.annotate(
-            f"{count[stress == level].sum():,.0f}",
-            (level, time[stress == level].max()),
+            f"{data.count[there].sum():,.0f}",
+            (level, data.time[there].max()),
             (0, 8),
             textcoords="offset points",
             ha="center",
@@ -116,3 +206,27 @@ def _draw_survivors(ax: Axes, data: LifeData) -> None:
             zorder=5,
             bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6},
         )
+
+
+def _set_stress_axis(pen: Pen, link: Link, ends: Array, levels: list[float]) -> None:
+    """It is linear in the transformed stress, and its ticks are the levels that matter, and then round ones."""
+    ax, (start, end) = pen.ax, link.transform(ends)
+    low, high = link.stress_at(np.array([start, end]) + np.array([-0.04, 0.04]) * (end - start))
+    low, high = pen.widened(0, low, high if high > low else ends[1])
+    forward = quietly(lambda stress: link.transform(np.asarray(stress, float)))
+    ax.set_xscale("function", functions=(forward, quietly(lambda x: link.stress_at(np.asarray(x, float)))))
+    ticks: list[float] = []
+    room = (forward(high) - forward(low)) / (1.4 * _MOST_TICKS)
+    for tick in [*levels, *MaxNLocator(_MOST_TICKS - 3, steps=[1, 2, 5, 10]).tick_values(low, high)]:
+        if low <= tick <= high and all(abs(forward(tick) - forward(other)) > room for other in ticks):
+            ticks.append(tick)
+    ax.set(xticks=sorted(ticks), xlim=(low, high))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda stress, _: figure(stress, 5)))
+    ax.xaxis.set_minor_locator(NullLocator())
+
+
+def is_constant(column: Array) -> Array:
+    """Which rows of a stress column hold a number, and not a profile."""
+    if column.dtype != object:
+        return np.ones(len(column), bool)
+    return np.array([isinstance(cell, float) for cell in column.tolist()])
