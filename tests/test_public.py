@@ -16,18 +16,19 @@ NAMES = """
     optimal_step plot predict predictive_check prior_predictive priors prob_ordered read simulate study
     to_pymc units_needed
     AtFailures Batches BirnbaumSaunders Family Frechet GeneralizedExponential GeneralizedGamma Gompertz
-    Grouped InverseGaussian LimitedFailure Mixture Normal Shifted SmallestExtremeValue
+    Grouped InverseGaussian LimitedFailure Mixture Normal Shifted SmallestExtremeValue report
 """
 MEMBERS = {
     "datasets": "Example load names",
     "losses": "AbsoluteError GeneralEntropy Linex Loss SquaredError",
     "plot": """credible_set criterion density hazard life_stress probability reliability samplers timeline
-        weights""",
-    "predict": "failures life remaining_life test_end",
+        weights forecast residuals""",
+    "predict": "failures forecast life remaining_life test_end",
     "priors": "BLife Beta Dirichlet Flat Gamma InverseGamma LogNormal Normal Range StudentT Uniform",
     "LifeData": "causes concat from_censored groups scheme sel source to_frame",
     "Posterior": """acceleration credible_set derive draws failure_probability hazard labels life_quantile
-        log_evidence log_evidence_error membership notes priors reliability save share summary to_arviz""",
+        log_evidence log_evidence_error membership notes priors reliability save share summary to_arviz
+        describe""",
     "Quantity": """estimate eti hpd hpd_set mcse mean median notes prob_above prob_below quantile sd sel
         summary""",
 }

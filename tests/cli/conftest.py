@@ -36,7 +36,7 @@ class Shell:
     def json(self, line):
         return json.loads(self.ok(f"{line} --json").out, parse_constant=pytest.fail)
 
-    def refusal(self, line):
+    def error(self, line):
         status, out, err = self.run(line)
         assert (status, out) == (2, ""), err
         assert err.startswith("Error: ")

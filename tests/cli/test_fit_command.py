@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.lifetimes import priors
+from bayeslife import priors
 
 XIONG = "fit --example xiong_stop_8 --model exponential --ordered"
 # With the prior 1/scale, plain.csv's exponential rate is gamma: 5 failures in 462 hours on test.
@@ -64,7 +64,7 @@ def test_wide_tables_keep_every_number_within_80_columns(shell):
             if printed.startswith(f"  {label}  ")
             for cell in printed.removeprefix(f"  {label}").split()
         ]
-        names = ("median", "hpd_low", "hpd_high", "eti_low", "eti_high", "mean", "sd")
+        names = () if label.startswith("rate") else ("median", "eti_low", "eti_high", "mean", "sd")
         assert cells == pytest.approx([np.inf if row[name] is None else row[name] for name in names], 0.006)
 
 
@@ -142,22 +142,22 @@ def test_the_options_that_the_reader_promises(shell):
     assert (found["data"]["units"], found["data"]["failures"]) == (7, 4)
 
 
-def test_unused_columns_are_refused_or_noted(shell):
-    assert "--link" in shell.refusal("fit oven.csv")
+def test_unused_columns_are_rejected_or_noted(shell):
+    assert "--link" in shell.error("fit oven.csv")
     assert shell.json("fit oven.csv --ignore-column 'Temp (C)'")["data"]["units"] == 6
-    assert "do not follow the steps" in shell.refusal("fit oven.csv --changes 300")
+    assert "do not follow the steps" in shell.error("fit oven.csv --changes 300")
     assert "is not used" in shell.ok("fit oven.csv --changes 500").words
-    assert "do not follow the steps" in shell.refusal("fit oven.csv --changes 500 --levels 80,120")
+    assert "do not follow the steps" in shell.error("fit oven.csv --changes 500 --levels 80,120")
     assert "pooled" in shell.json("fit causes.csv")["notes"][0]
 
 
 def test_the_unit_of_temperature_is_never_guessed(shell):
-    assert "header says °C" in shell.refusal("fit oven.csv --link arrhenius --use 300 --temperature-unit K")
+    assert "header says °C" in shell.error("fit oven.csv --link arrhenius --use 300 --temperature-unit K")
     for name, header in (("bare", "stress"), ("fahrenheit", "Temp (F)")):
         Path(f"{name}.csv").write_text(Path("oven.csv").read_text().replace("Temp (C)", header))
-    assert "--temperature-unit" in shell.refusal("fit bare.csv --link arrhenius --use 25")
-    assert "°F" in shell.refusal("fit fahrenheit.csv --link arrhenius --use 25 --temperature-unit C")
-    assert "-248 °C" in shell.refusal("fit bare.csv --link arrhenius --use 25 --temperature-unit K")
+    assert "--temperature-unit" in shell.error("fit bare.csv --link arrhenius --use 25")
+    assert "°F" in shell.error("fit fahrenheit.csv --link arrhenius --use 25 --temperature-unit C")
+    assert "-248 °C" in shell.error("fit bare.csv --link arrhenius --use 25 --temperature-unit K")
 
 
 def test_warnings_go_to_standard_error_and_into_the_json(shell):
@@ -200,7 +200,7 @@ def test_save_keeps_the_posterior(shell):
         ("fit --example xoing", "Did you mean 'xiong'"),
         ("fit --example bain --units 5", "--units is for a file"),
         ("fit --example planes --by-cause", "--by-cause does not apply"),
-        ("fit --example planes --mission 5", "no law of life"),
+        ("fit --example planes --mission 5", "no distribution of life"),
         ("fit plain.csv --modle gamma", "--model"),
         ("fit plain.csv --model weibul", "Did you mean 'weibull'"),
         ("fit plain.csv --model gamma --model weibull", "given 2 times"),
@@ -211,7 +211,7 @@ def test_save_keeps_the_posterior(shell):
         ("fit plain.csv --changes 30 --link log-linear --use 1", "Give --levels"),
         ("fit plain.csv --changes 5", '--prior "scale=Range(lower, upper)"'),
         ("fit plain.csv --changes 1,000", "Write 1000"),
-        ("fit plain.csv --by-cause", "--by-cause needs"),
+        ("fit plain.csv --by-cause", "no cause column"),
         ("fit plain.csv --prior theta=3", "Choose from: shape, rate, scale"),
         ("fit plain.csv --prior eta=3", "eta is called scale"),
         ("fit plain.csv --prior beta=2", "beta is called shape"),
@@ -230,8 +230,8 @@ def test_save_keeps_the_posterior(shell):
         ("fit plain.csv --save nowhere/fit.nc", "Cannot write"),
     ],
 )
-def test_a_refusal_is_one_message_in_the_command_lines_terms(shell, line, words):
-    message = shell.refusal(line)
+def test_an_error_is_one_message_in_the_command_lines_terms(shell, line, words):
+    message = shell.error(line)
     assert words in message
     assert not any(python in message for python in ("bl.", "priors.", "=True", "= "))
 
@@ -239,7 +239,7 @@ def test_a_refusal_is_one_message_in_the_command_lines_terms(shell, line, words)
 @pytest.mark.parametrize("row", ["-3,failed", ",failed", "inf,failed", "3,perhaps"])
 def test_a_bad_row_is_named(shell, row):
     Path("bad.csv").write_text(f"time,status\n1,failed\n{row}\n")
-    assert " 3" in shell.refusal("fit bad.csv")
+    assert " 3" in shell.error("fit bad.csv")
 
 
 def test_labels_cannot_steer_the_terminal(shell):
@@ -254,7 +254,7 @@ def test_an_interruption_or_a_fault_is_one_line(shell, monkeypatch, error, statu
     def stop(*arguments, **options):
         raise error
 
-    monkeypatch.setattr("bayeslife.samplers.fitting.fit", stop)
+    monkeypatch.setattr("bayeslife.fitting.fit.fit", stop)
     outcome = shell.run("fit plain.csv")
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (status, "", 1)
 

@@ -104,8 +104,8 @@ def test_plan_units_matches_the_variance_of_a_log_gamma(shell):
         ("plan outlook --scheme Complete --units 5", "prior"),
         ("plan changes --steps 1 --scheme Complete", "--steps must be at least 2"),
         ("compare oven.csv", "--link"),
-        ("compare plain.csv --model weibull,normal", "Choose from"),
+        ("compare plain.csv --model weibull,cauchy", "Choose from"),
     ],
 )
-def test_refusals(shell, line, words):
-    assert words in shell.refusal(line)
+def test_errors(shell, line, words):
+    assert words in shell.error(line)

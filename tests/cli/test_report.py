@@ -49,7 +49,7 @@ def test_an_alta_spreadsheet_becomes_a_report_with_b10_at_use(shell, shared):
         "numpy",
     ):
         assert words in page.text
-    assert len(page.addresses) == 4
+    assert len(page.addresses) == 6
     assert "life (hours)" in page.picture_text()
 
 
@@ -76,9 +76,9 @@ def test_a_report_leaves_out_the_plots_that_do_not_apply(shell, line, pictures):
     assert len(Page("out.html").addresses) == pictures
 
 
-def test_a_refused_fit_leaves_an_earlier_report_alone(shell):
+def test_a_rejected_fit_leaves_an_earlier_report_alone(shell):
     Path("out.html").write_text("earlier")
-    shell.refusal("fit plain.csv --step 3 --report out.html")
+    shell.error("fit plain.csv --step 3 --report out.html")
     assert Path("out.html").read_text() == "earlier"
 
 
@@ -86,7 +86,7 @@ def test_a_refused_fit_leaves_an_earlier_report_alone(shell):
 def test_a_report_shows_one_interval(shell, side):
     answer = shell.json(f"fit plain.csv --side {side} --report out.html")["answers"]["B10"]["text"]
     page, claim = Page("out.html"), answer.partition("probability it is ")[2].removesuffix(".")
-    assert f"95% probability: {claim} " in page.picture_text()
+    assert f"95% {'equal-tailed' if side == 'both' else 'one-sided'}: {claim} " in page.picture_text()
     assert "HPD" not in page.text + page.picture_text()
 
 

@@ -17,10 +17,8 @@ def _other_units(shell):
 
 
 @pytest.mark.parametrize("source", ["oven.csv", "fahrenheit.csv", "bare.csv --temperature-unit C"])
-def test_a_power_of_a_temperature_with_an_arbitrary_zero_is_refused(shell, source):
-    assert "in kelvins, or choose another link" in shell.refusal(
-        f"fit {source} --link inverse-power --use 25"
-    )
+def test_a_power_of_a_temperature_with_an_arbitrary_zero_is_rejected(shell, source):
+    assert "in kelvins, or choose another link" in shell.error(f"fit {source} --link inverse-power --use 25")
     line = f"compare {source} --model exponential --link log-linear,inverse-power --use 25"
     found = shell.json(line)
     assert list(found["ranking"]) == ["exponential/log-linear"]
@@ -48,14 +46,14 @@ def test_sound_temperatures_are_taken(shell, line):
         ("fit kelvin.csv --link arrhenius --use 10", "10 °C is 283.15 K"),
         ("fit kelvin.csv --link inverse-power --use 10", "mix-up of units"),
         ("compare kelvin.csv --link arrhenius,log-linear --use 10", "mix-up of units"),
-        ("fit kelvin.csv --link eyring --use 298 --stress 40", "--stress 40 is -233 °C"),
+        ("fit kelvin.csv --link eyring --use 298 --stress 40", "stress of 40 is -233 °C"),
         ("fit bare.csv --link arrhenius --temperature-unit K --use 298", "highest stress of 120"),
         ("fit oven.csv --link arrhenius --use 298.15", "If you meant kelvins, write 25."),
-        ("fit oven.csv --link arrhenius --use 25 --stress 313", "--stress 313 is hotter"),
+        ("fit oven.csv --link arrhenius --use 25 --stress 313", "stress of 313 is hotter"),
     ],
 )
-def test_a_temperature_in_the_other_unit_is_refused(shell, line, words):
-    assert words in shell.refusal(line)
+def test_a_temperature_in_the_other_unit_is_rejected(shell, line, words):
+    assert words in shell.error(line)
 
 
 def test_an_infinite_median_is_no_estimate(shell):
@@ -104,9 +102,10 @@ def test_a_tested_stress_with_no_failure_is_still_extrapolated_to(shell, shared)
         assert "Units and failures by stress" in text
 
 
-def test_only_a_weibulls_rate_is_said_to_be_no_failure_rate(shell):
-    assert "rate is scale^-shape. It is not a failure rate" in shell.ok("fit plain.csv").words
-    assert "not a failure rate" not in shell.ok("fit plain.csv --model exponential").words
+def test_a_weibulls_rate_is_shown_only_with_a_prior_and_then_explained(shell):
+    assert " rate " not in shell.ok("fit plain.csv").words
+    assert "which is not a failure rate" in shell.ok("fit plain.csv --prior 'rate=Gamma(1, 100)'").words
+    assert "rate: failure rate." in shell.ok("fit plain.csv --model exponential").words
 
 
 def test_a_shares_sentence_names_its_cause(shell):
@@ -130,7 +129,7 @@ def test_only_status_codes_that_need_it_are_explained(shell):
     ],
 )
 def test_an_ending_may_not_promise_another_format(shell, line, name, ending):
-    assert f"End its name in {ending}" in shell.refusal(f"{line} {name}")
+    assert f"End its name in {ending}" in shell.error(f"{line} {name}")
     assert not Path(name).exists()
     shell.ok(f"{line} run.2")
     assert Path("run.2").exists()

@@ -1,20 +1,35 @@
 from contextlib import suppress
 
 import pytest
-from bayeslife.cli.remedies import for_command_line
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayeslife as bl
-from bayeslife.cli import values
+from bayeslife.cli import lives, values
+from bayeslife.display.findings.requirements import Requirement
 
 MEANINGS = [
     *(values.number, values.whole_number, values.probability, values.percentage, values.numbers),
-    *(values.family, values.scheme, values.units, values.allocation),
-    *(values.prior, values.truth, values.requirement),
+    *(lives.life_or_lives, values.changes, values.stress, values.scheme, values.units, values.allocation),
+    *(values.prior, values.truth, Requirement.of),
 ]
 NUMBERS = ["0", "1", "2", "-1", ".5", "7", "1e308", "1e999", "inf", "-inf", "1e-320", "0*9", "1*1e9", "٣"]
-NAMES = [*values._SCHEMES, *values._PRIORS, "weibull", "nan", "__import__", "self", "stop", "shares", "prob"]
+NAMES = [
+    *values._SCHEMES,
+    *values._PRIORS,
+    "weibull",
+    "mixture",
+    "shifted",
+    "steps",
+    "ramp",
+    "AtFailures",
+    "nan",
+    "__import__",
+    "self",
+    "stop",
+    "shares",
+    "prob",
+]
 PIECES = [*NUMBERS, *NAMES, *"()[],=*%. '\0", "shape=", "R(", ">=", " at least "]
 
 soup = st.lists(st.sampled_from(PIECES), max_size=10).map("".join)
@@ -41,7 +56,7 @@ def test_only_our_own_errors_come_out(text):
 @pytest.mark.parametrize(
     "text", ["[" * 5000, "f(" * 5000, "0*99999," * 3 + "0", "__import__('os')", "2**9", ""]
 )
-def test_what_is_no_value_is_refused(text):
+def test_what_is_no_value_is_rejected(text):
     with pytest.raises(bl.BayesLifeError):
         values.numbers(text)
 
@@ -61,11 +76,3 @@ def test_what_is_no_value_is_refused(text):
 )
 def test_a_printed_scheme_reads_back(scheme):
     assert values.scheme(repr(scheme)) == scheme
-
-
-def test_rewording_spares_users_text():
-    message = "The prior's column 'units= bl.X' is odd. Give units=, or ignore= (--ignore-column)."
-    assert (
-        for_command_line(message)
-        == "The prior's column 'units= bl.X' is odd. Give --units, or --ignore-column."
-    )

@@ -12,7 +12,7 @@ import bayeslife as bl
 
 TIMES = np.array([10.0, 25, 31, 44, 52])
 PLAIN = bl.TypeI(60).observe(TIMES, units=10)
-RATE = stats.gamma(5, scale=1 / 462)  # PLAIN's exact posterior under an exponential law
+RATE = stats.gamma(5, scale=1 / 462)  # PLAIN's exact posterior under an exponential model
 POWER = {"link": bl.InversePower(), "use": 1}
 LINKED = {"shape": 2, "scale": 100, "slope": 2}
 
@@ -131,14 +131,15 @@ def test_life_stress_reaches_the_use_level(ax, case):
     assert life == pytest.approx(post.life_quantile(0.01, stress=stress).median())
 
 
-def test_density_and_prior_match_their_formulas(ax):
+@pytest.mark.parametrize("interval", ["eti", "hpd"])
+def test_density_and_prior_match_their_formulas(ax, interval):
     post = bl.fit(bl.Exponential(rate=bl.priors.Gamma(2, 100)), PLAIN, seed=1)
-    bl.plot.density(post, "rate", ax=ax)
+    bl.plot.density(post, "rate", interval=interval, ax=ax)
     (x, height), (at, prior) = line(ax, "posterior"), line(ax, "prior")
     assert height == pytest.approx(stats.gamma(7, scale=1 / 562).pdf(x), abs=0.03 * height.max())
     assert prior == pytest.approx(stats.gamma(2, scale=1 / 100).pdf(at))
     shaded = ax.collections[0].get_paths()[0].vertices[:, 0]
-    assert (shaded.min(), shaded.max()) == pytest.approx(post["rate"].hpd())
+    assert (shaded.min(), shaded.max()) == pytest.approx(tuple(getattr(post["rate"], interval)()))
 
 
 def test_a_density_need_not_vanish_at_a_bound(ax):
@@ -185,7 +186,7 @@ def test_criterion_marks_the_optimum_of_each_kind_of_plan():
 @pytest.mark.parametrize(
     ("draw", "words"),
     [
-        (lambda: bl.plot.reliability(PLAIN), "takes the result of bl.fit"),
+        (lambda: bl.plot.reliability(TIMES), "takes the result of bl.fit"),
         (lambda: bl.plot.reliability(fitted("plain"), ax=[1]), "one matplotlib Axes"),
         (lambda: bl.plot.reliability(fitted("plain"), prob=95), "write 0.95"),
         (lambda: bl.plot.hazard(fitted("plain"), stress=3), "needs a link"),
@@ -199,7 +200,7 @@ def test_criterion_marks_the_optimum_of_each_kind_of_plan():
         (lambda: bl.plot.criterion(3), "optimal_step"),
     ],
 )
-def test_refusals(draw, words):
+def test_errors(draw, words):
     with pytest.raises(bl.BayesLifeError, match=words):
         draw()
 

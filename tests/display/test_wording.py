@@ -2,7 +2,9 @@ import math
 
 import pytest
 
-from bayeslife.display.wording import chance, estimate_in_words, figure, figures
+from bayeslife.display.findings.answers import estimate_in_words
+from bayeslife.posterior.intervals import IntervalRule
+from bayeslife.wording import chance, figure, figures
 
 
 @pytest.mark.parametrize(
@@ -45,4 +47,4 @@ def test_draws_never_show_certainty():
     ],
 )
 def test_an_estimate_in_words(median, ends, side, text):
-    assert estimate_in_words(median, ends, 0.9, side, "h") == text
+    assert estimate_in_words(median, ends, IntervalRule(0.9, side=side), "h") == text
