@@ -6,6 +6,7 @@ from .checking.evidence import prob_ordered as prob_ordered
 from .checking.predictive import predictive_check as predictive_check
 from .checking.prior_draws import prior_predictive as prior_predictive
 from .classical.goodness import goodness_of_fit as goodness_of_fit
+from .classical.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
 from .classical.result import mle as mle
 from .data import datasets as datasets
 from .data.files.reading import read as read

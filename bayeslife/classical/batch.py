@@ -15,8 +15,8 @@ from bayeslife.classical.estimate import lazy_resamples
 from bayeslife.classical.exact import NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import NotApplicableError
-from bayeslife.classical.maximising import maximise, most_at_once
 from bayeslife.classical.methods import METHODS, WALD, check_method, interval
+from bayeslife.classical.search.maximising import maximise, most_at_once
 from bayeslife.errors import NoEstimateError
 from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.structure import Structure, without_priors

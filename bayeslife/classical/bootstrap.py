@@ -16,12 +16,13 @@ from bayeslife.arguments import Array, whole_number
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximising import maximise, most_at_once, searches_threshold
-from bayeslife.classical.maximum import Maximum, is_first_failure, slopes
+from bayeslife.classical.search.maximising import maximise, most_at_once, searches_threshold
+from bayeslife.classical.search.maximum import Maximum, is_first_failure, slopes
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.likelihood.batch_effects import BatchEffects
 from bayeslife.likelihood.factors import Factor, factors_of
 from bayeslife.numerics.ops import quietly
+from bayeslife.progress import progress
 from bayeslife.simulation.replicate import batches, replicate
 from bayeslife.simulation.replications import Replications, with_new_batches
 
@@ -49,14 +50,23 @@ class Resamples(NamedTuple):
     notes: tuple[str, ...]
 
 
+def replicated(
+    fitted: Fitted, replications: int, rng: np.random.Generator, most: int
+) -> Iterator[Replications]:
+    """The test run again at its MLE, in batches of at most `most`."""
+    replications = whole_number("replications", replications, least=_FEWEST, most=_MOST)
+    with progress("Bootstrap", replications) as advance:
+        for size in batches(fitted.samples, replications, most):
+            values = with_new_batches(fitted.structure, fitted.maximum.values, size, rng)
+            yield replicate(fitted.structure, values, fitted.samples, size, rng)
+            advance(size)
+
+
 def refits(
     fitted: Fitted, replications: int, rng: np.random.Generator
 ) -> Iterator[tuple[Replications, list[Factor], Maximum]]:
     """The replications and their maxima, a batch at a time."""
-    replications = whole_number("replications", replications, least=_FEWEST, most=_MOST)
-    for size in batches(fitted.samples, replications, most_at_once(fitted.structure)):
-        values = with_new_batches(fitted.structure, fitted.maximum.values, size, rng)
-        tests = replicate(fitted.structure, values, fitted.samples, size, rng)
+    for tests in replicated(fitted, replications, rng, most_at_once(fitted.structure)):
         factors = factors_of(fitted.structure, tests.records())
         yield tests, factors, maximise(factors)
 

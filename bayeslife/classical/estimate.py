@@ -17,7 +17,7 @@ from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.exact import ExactLaw, NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
-from bayeslife.classical.maximum import first_failures
+from bayeslife.classical.search.maximum import first_failures
 from bayeslife.errors import BayesLifeError
 from bayeslife.notebook import html_table, text_table
 
@@ -140,4 +140,13 @@ class Estimate:
 def lazy_resamples(fitted: Fitted, replications: int, seed: Seed) -> Callable[[], bootstrap.Resamples]:
     """One bootstrap for several intervals, run only if one of them asks for it."""
     rng = generator(seed)
-    return cache(lambda: bootstrap.resample(fitted, replications, rng))
+
+    def resamples() -> bootstrap.Resamples:
+        if not isinstance(seed, int):
+            return bootstrap.resample(fitted, replications, rng)
+        # The same seed gives the same resamples, so all the estimates of a fit can use the latest.
+        if fitted.latest_bootstrap is None or fitted.latest_bootstrap[0] != (replications, seed):
+            fitted.latest_bootstrap = (replications, seed), bootstrap.resample(fitted, replications, rng)
+        return fitted.latest_bootstrap[1]
+
+    return cache(resamples)

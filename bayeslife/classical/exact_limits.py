@@ -9,7 +9,7 @@ from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.exact import ExactLaw, NoExactLawError, exact_law
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
-from bayeslife.classical.maximum import is_first_failure
+from bayeslife.classical.search.maximum import is_first_failure
 from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
 
 _FALLING = ("rate", "hazard")  # as the scale grows

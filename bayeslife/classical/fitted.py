@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from bayeslife.classical import absence, wald
+from bayeslife.classical import wald
 from bayeslife.classical.estimand import Estimand
-from bayeslife.classical.maximising import maximise
+from bayeslife.classical.search import absence
+from bayeslife.classical.search.maximising import maximise
 from bayeslife.lifetimes.model import Data
 from bayeslife.lifetimes.parameters import Parameter
 from bayeslife.lifetimes.structure import Structure, without_priors
 from bayeslife.likelihood.factors import factors_of, records_of
+
+if TYPE_CHECKING:
+    from bayeslife.classical.bootstrap import Resamples
 
 
 class Fitted:
@@ -18,6 +23,7 @@ class Fitted:
 
     def __init__(self, structure: Structure, data: Data) -> None:
         self.structure, self.data = without_priors(structure), data
+        self.latest_bootstrap: tuple[tuple[int, int], Resamples] | None = None  # by size and seed
         self.samples = self.structure.samples(data)
         self.factors = [
             own.select(None) for own in factors_of(self.structure, records_of(self.structure, data))

@@ -11,7 +11,7 @@ from bayeslife.classical import bootstrap, exact_limits, profile, wald
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximum import is_first_failure
+from bayeslife.classical.search.maximum import is_first_failure
 from bayeslife.errors import unknown
 
 WALD = ("wald", "wald_log")

@@ -15,13 +15,13 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arguments import Array
-from bayeslife.classical import optimising
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximising import ROUNDS, at_thresholds, searches_threshold
-from bayeslife.classical.maximum import failure_count, first_failures, is_first_failure
-from bayeslife.classical.surface import Surface
+from bayeslife.classical.search import newton
+from bayeslife.classical.search.maximising import ROUNDS, at_thresholds, searches_threshold
+from bayeslife.classical.search.maximum import failure_count, first_failures, is_first_failure
+from bayeslife.classical.search.surface import Surface
 from bayeslife.classical.wald import Local
 from bayeslife.lifetimes.labels import Label
 from bayeslife.numerics.modes import find_mode
@@ -183,7 +183,7 @@ def _point_of(surface: Surface, values: dict[Label, Tensor]) -> Array:
     """Where the maximum lies: of the searches from all starts, the one that ends nearest to it."""
     best, least = surface.starts[..., :1], math.inf
     for start in np.moveaxis(surface.starts, -1, 0):
-        point = optimising.optimise(surface, ROUNDS[-1], start[..., None]).point
+        point = newton.optimise(surface, ROUNDS[-1], start[..., None]).point
         found = in_order(surface.factor, surface.values(point))
         distance = np.nan_to_num(
             sum(np.abs(found[own.label] - values[own.label]).item() for own in surface.axes), nan=np.inf

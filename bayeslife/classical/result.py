@@ -18,7 +18,7 @@ from bayeslife.classical.estimate import Estimate, lazy_resamples
 from bayeslife.classical.exact import NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
-from bayeslife.classical.maximum import is_first_failure
+from bayeslife.classical.search.maximum import is_first_failure
 from bayeslife.data import stresses
 from bayeslife.errors import warn
 from bayeslife.lifetimes import questions

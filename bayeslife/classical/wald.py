@@ -16,7 +16,7 @@ from scipy import special
 
 from bayeslife.arguments import Array
 from bayeslife.classical.estimand import Estimand
-from bayeslife.classical.maximum import Maximum, first_failures, slopes
+from bayeslife.classical.search.maximum import Maximum, first_failures, slopes
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.parameters import Parameter, Ratio, Scale, Threshold
 from bayeslife.likelihood.factors import Factor

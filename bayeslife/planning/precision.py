@@ -18,9 +18,9 @@ from bayeslife.numerics.ops import quietly
 from bayeslife.numerics.value import Value
 from bayeslife.planning.characteristics import Figure
 from bayeslife.planning.trials import Trial
+from bayeslife.progress import progress
 from bayeslife.studies.counts import durations
 from bayeslife.studies.posteriors import posteriors
-from bayeslife.studies.progress import progress
 from bayeslife.studies.streams import chunk_sizes, entropy_of, stream
 from bayeslife.studies.workers import Workers
 

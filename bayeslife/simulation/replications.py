@@ -12,16 +12,18 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.data import columns, stresses
+from bayeslife.data.censoring import nth_failure
 from bayeslife.data.life_data import LifeData, under
 from bayeslife.data.schemes import Scheme
 from bayeslife.data.stresses import StressColumn
-from bayeslife.lifetimes.conditions import Conditions
+from bayeslife.lifetimes.conditions import Conditions, Covariates
 from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.model import Data
 from bayeslife.lifetimes.structure import Structure
-from bayeslife.lifetimes.units import NEVER
+from bayeslife.lifetimes.units import NEVER, unit_conditions
 from bayeslife.likelihood.rows import Records
 from bayeslife.numerics.trees import map_arrays
+from bayeslife.simulation.layout import joined_stresses
 
 
 class Part(NamedTuple):
@@ -45,10 +47,15 @@ class Replications(NamedTuple):
     def size(self) -> int:
         return len(self.parts[0].records.time)
 
-    def records(self) -> dict[str, Records]:
-        """By side. Columns have the shape (replications, units)."""
-        sides = self.structure.covariates.sides
-        return {side: _joined([part.records for part in self.parts if part.side == side]) for side in sides}
+    def records(self, reader: Structure | None = None) -> dict[str, Records]:
+        """By side, as their own model or another reads them. Columns have the shape (replications, units)."""
+        records = {}
+        for side in self.structure.covariates.sides:
+            parts = [part for part in self.parts if part.side == side]
+            records[side] = _joined([part.records for part in parts])
+            if reader is not None and reader is not self.structure:
+                records[side] = records[side]._replace(conditions=_conditions(reader.covariates, parts))
+        return records
 
     def select(self, chosen: Array | slice) -> Replications:
         """Some of the replications."""
@@ -125,6 +132,21 @@ def records_for(
     cause = np.where(failed, np.array(causes)[lives.argmin(axis=0)], "") if causes else None
     records = Records(time, failed, np.ones(time.shape, np.int64), conditions, **{"cause": cause, **others})
     return map_arrays(lambda column: np.broadcast_to(column, time.shape), records)
+
+
+def _conditions(covariates: Covariates, parts: Sequence[Part]) -> Conditions:
+    """Those of the units of one side, for a model other than that which they were drawn from."""
+    group = None if parts[0].group is None else np.concatenate([part.group for part in parts])
+    stress = joined_stresses([part.stress for part in parts])
+    conditions = unit_conditions(covariates, stress, group, parts[0].side)
+    changes = []
+    for rank in covariates.changing_failures:
+        lives = [np.where(part.records.failed, part.records.time, np.inf) for part in parts]
+        each = [np.broadcast_to(nth_failure(own, rank), own.shape) for own in lives]
+        changes.append(np.minimum(np.hstack(each), NEVER))
+    shape = len(parts[0].records.time), sum(part.records.time.shape[1] for part in parts)
+    conditions = conditions._replace(changes=tuple(changes) or None)
+    return map_arrays(lambda column: np.broadcast_to(column, shape), conditions)
 
 
 def _joined(parts: Sequence[Records]) -> Records:

@@ -18,11 +18,11 @@ from bayeslife.exchange import format_1
 from bayeslife.lifetimes.model import Model
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.numerics.ops import quietly
+from bayeslife.progress import progress
 from bayeslife.simulation.truth import Truth
 from bayeslife.studies.checkpoint import Checkpoint
 from bayeslife.studies.design import Design, design_of, grid_of
 from bayeslife.studies.posteriors import DRAWS
-from bayeslife.studies.progress import progress
 from bayeslife.studies.results import dataset
 from bayeslife.studies.scores import BAYESIAN, SUMS, Options, score_chunk
 from bayeslife.studies.streams import chunk_sizes, entropy_of

@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 import bayeslife as bl
-from bayeslife import priors
-from bayeslife.studies import checkpoint, progress, workers
+from bayeslife import priors, progress
+from bayeslife.studies import checkpoint, workers
 from bayeslife.studies import study as module
 
 SETTINGS = {

@@ -7,13 +7,14 @@ only if it lies in a bowl: the same curvature at two distances, and a width that
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical.maximum import NUDGE, Maximum, slopes
-from bayeslife.classical.surface import Surface
+from bayeslife.classical.search.maximum import NUDGE, Maximum, slopes
+from bayeslife.classical.search.surface import Surface
 from bayeslife.lifetimes.labels import Values
 from bayeslife.likelihood.factors import Factor
 from bayeslife.numerics.modes import find_mode, offset
@@ -22,6 +23,7 @@ from bayeslife.targets.label_switching import in_order, mixtures
 
 _TOLERANCE = 1e-6
 _AT_END = 1e-4  # a gap below this is none
+_LEVEL = 0.01  # a log-likelihood that gains less in a whole search has levelled off
 _PROBES = (3e-3, 1.5e-3)  # in standard errors
 _WIDEST = 50.0  # the standard error of a log shape, a log exposure or a log acceleration
 # A mixture's component is a spike on a few failures if it is this many times steeper than another, or has so
@@ -65,6 +67,25 @@ def optimise(surface: Surface, rounds: int, start: Array | None = None) -> Optim
     proven &= ~(surface.gaps & (point < -10 * _AT_END)).any(axis=0)[:, 0]
     point = np.where(at_end | (surface.gaps & (point < 0)), 0, point)
     return Optimum(point, np.where(np.moveaxis(at_end, 0, 1), 0, factor), proven)
+
+
+def limit(surface: Surface, rounds: int) -> Array:
+    """The log-likelihood at which a search with no maximum levels off; NaN if it goes on rising.
+
+    Any likelihood levels off once a shape is lost in rounding, so the search is held back before that, at
+    two distances.
+    """
+    reach = np.array([own.reach for own in surface.axes]).reshape(-1, 1, 1)
+
+    def held_back(fraction: float, points: Array) -> Array:
+        beyond = np.maximum(np.abs(points) - fraction * reach, 0)
+        return np.asarray(surface.height(surface.folded(points)) - (beyond**3).sum(axis=0))
+
+    point, heights = surface.unfolded(surface.starts[..., :1]), []
+    for fraction, own_rounds in ((0.4, 3 * rounds), (0.6, rounds)):
+        point = find_mode(partial(held_back, fraction), point, _TOLERANCE, own_rounds).point
+        heights.append((surface.height(surface.folded(point)) * surface.unit)[:, 0])
+    return np.where(heights[1] - heights[0] < _LEVEL, heights[1], np.nan)
 
 
 def maximum(surface: Surface, optimum: Optimum) -> Maximum:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical.maximum import Maximum
+from bayeslife.classical.search.maximum import Maximum
 from bayeslife.lifetimes.labels import Label
 from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
 from bayeslife.lifetimes.solving import parameters_from

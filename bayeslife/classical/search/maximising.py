@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical import closed_form, optimising
-from bayeslife.classical.maximum import Maximum, first_failures
-from bayeslife.classical.surface import Surface
+from bayeslife.classical.search import closed_form, newton
+from bayeslife.classical.search.maximum import Maximum, first_failures
+from bayeslife.classical.search.surface import Surface
 from bayeslife.lifetimes.labels import Label
-from bayeslife.lifetimes.parameters import Scale, Shape, Threshold
+from bayeslife.lifetimes.parameters import Parameter, Scale, Shape, Threshold
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.likelihood.factors import Factor
 from bayeslife.numerics.ops import quietly
@@ -29,6 +29,29 @@ _THRESHOLD_GAPS = np.geomspace(0.02, 12, 16)  # at which a threshold's profile i
 def maximise(factors: Sequence[Factor]) -> Maximum:
     """The factors have no priors, and their rows have an axis of replications."""
     return Maximum.joined([maximise_factor(factor) for factor in factors])
+
+
+@quietly
+def supremum(factors: Sequence[Factor]) -> Array:
+    """The highest log-likelihood of each replication, which needs no finite MLE.
+
+    It is NaN where the likelihood is unbounded, and -inf for a mixture with no interior maximum.
+    """
+    return np.asarray(np.sum([_supremum(factor) for factor in factors], axis=0))
+
+
+def _supremum(factor: Factor) -> Array:
+    maximum = maximise_factor(factor)
+    highest, left = maximum.log_likelihood, np.flatnonzero(~maximum.found)
+    if has_mixture(factor.parameters):
+        highest[left] = -np.inf
+    elif len(left) and not any(isinstance(own, Threshold) and own.free for own in factor.parameters):
+        highest[left] = newton.limit(_surface(factor, {}, left), ROUNDS[0])
+    return highest
+
+
+def has_mixture(parameters: Sequence[Parameter]) -> bool:
+    return any(own.where.component is not None for own in parameters)
 
 
 def most_at_once(structure: Structure) -> int:
@@ -65,7 +88,7 @@ def at_thresholds(factor: Factor, held: Mapping[Label, Array]) -> Maximum:
     for rounds in ROUNDS:
         if len(left := np.flatnonzero(~result.found)):
             surface = _surface(factor, held, left)
-            result.fill(left, optimising.maximum(surface, optimising.optimise(surface, rounds)))
+            result.fill(left, newton.maximum(surface, newton.optimise(surface, rounds)))
     every = np.arange(len(result.found))
     if len(doubtful := every if _may_have_several_maxima(factor) else every[~result.found]):
         _keep_best(result, doubtful, *_from_other_starts(factor, held, doubtful))
@@ -110,7 +133,7 @@ def _along_profile(
     profile = Surface(
         repeated, {**{label: own[each] for label, own in held.items()}, threshold.label: trials}
     )
-    points = optimising.optimise(profile, ROUNDS[-1]).point
+    points = newton.optimise(profile, ROUNDS[-1]).point
     heights = np.fmax(profile.height(points).reshape(size, -1), -np.inf)
     peaks = (heights >= np.roll(heights, 1, axis=1)) & (heights > np.roll(heights, -1, axis=1))
     peaks[:, 0], peaks[:, -1] = heights[:, 0] > heights[:, 1], False
@@ -123,7 +146,7 @@ def _along_profile(
 def _keep_best(result: Maximum, chosen: Array, surface: Surface, starts: Array) -> None:
     """Search from the starts, and take each replication's highest maximum if it beats that in `result`."""
     rounds = ROUNDS[0] if starts.shape[1] == len(chosen) and result.found[chosen].all() else ROUNDS[-1] // 2
-    found = optimising.maximum(surface, optimising.optimise(surface, rounds, starts))
+    found = newton.maximum(surface, newton.optimise(surface, rounds, starts))
     heights = np.fmax(found.log_likelihood, -np.inf).reshape(len(chosen), -1)
     higher = heights.max(axis=1) > np.fmax(result.log_likelihood[chosen], -np.inf) + 1e-6
     best = np.arange(len(chosen)) * heights.shape[1] + heights.argmax(axis=1)
@@ -155,7 +178,7 @@ def _search_thresholds(factor: Factor, latest: Mapping[Label, Array]) -> Maximum
 
     def height(label: Label, location: Array) -> Array:
         surface = Surface(factor, held | {label: location})
-        heights = surface.log_likelihood(surface.values(optimising.optimise(surface, ROUNDS[0]).point))
+        heights = surface.log_likelihood(surface.values(newton.optimise(surface, ROUNDS[0]).point))
         return np.where(np.isnan(heights), -np.inf, heights)
 
     for label in list(latest) * (_SWEEPS if len(latest) > 1 else 1):

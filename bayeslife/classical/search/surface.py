@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical.maximum import failure_count
+from bayeslife.classical.search.maximum import failure_count
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.likelihood.batch_effects import BatchEffects
@@ -67,6 +67,11 @@ class Surface:
             if is_gap
         }
         return self._coordinates.values(points, held={**self._held, **at_gaps})[0]
+
+    def own_values(self, points: Array) -> dict[Label, Tensor]:
+        """Those of the factor's parameters alone."""
+        values = self.values(points)
+        return {own.label: values[own.label] for own in self.factor.parameters}
 
     def with_effects(self, values: Values, shape: tuple[int, ...]) -> dict[Label, Tensor]:
         """The factor's values, with each random effect at its median given them."""

@@ -6,10 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from bayeslife.classical import closed_form, optimising
-from bayeslife.classical.maximising import ROUNDS, latest_thresholds, maximise_factor, searches_threshold
-from bayeslife.classical.maximum import is_first_failure
-from bayeslife.classical.surface import Surface
+from bayeslife.classical.search import closed_form, newton
+from bayeslife.classical.search.maximising import (
+    ROUNDS,
+    latest_thresholds,
+    maximise_factor,
+    searches_threshold,
+)
+from bayeslife.classical.search.maximum import is_first_failure
+from bayeslife.classical.search.surface import Surface
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import NoEstimateError
 from bayeslife.lifetimes.cautions import confounded_stresses
@@ -141,7 +146,7 @@ def _drift(factor: Factor) -> str:
                 "maximum on the way"
             )
     surface = Surface(factor, latest_thresholds(factor))
-    travel = np.abs(optimising.optimise(surface, ROUNDS[-1]).point - surface.starts[..., :1]).ravel()
+    travel = np.abs(newton.optimise(surface, ROUNDS[-1]).point - surface.starts[..., :1]).ravel()
     adrift = [own.label for own, moved in zip(surface.axes, travel > 1.5, strict=True) if moved]
     labels = " and ".join(adrift or [own.label for own in surface.axes])
     why = " The inspections may be too few for the spread of life." * factor.has_intervals
