@@ -130,7 +130,7 @@ def test_a_prior_may_be_on_shape_times_slope():
         return solve(Problem("Weibull", data, given, link=Link("LogLinear", 0), levels=(1, 2)))
 
     direct = solved(priors.student_t(3, 0, 0.1))
-    answer = solved(priors.student_t(3, 0, 0.4).put_on("shape * slope"))
+    answer = solved(priors.student_t(3, 0, 0.4).put_on("steepness * slope"))
     assert_tails(answer, "slope", direct.quantile("slope", LEVELS))
     assert answer.log_evidence == pytest.approx(direct.log_evidence, abs=0.002)
 
@@ -235,7 +235,7 @@ def test_the_script_fails_when_a_fit_is_wrong(monkeypatch, capsys):
     assert "it is off" in capsys.readouterr().out
 
 
-@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")
+@pytest.mark.filterwarnings("ignore::bayeslife.BayesLifeWarning")
 def test_a_printed_problem_runs(capsys):
     audit.main(["--only", "3"])
     names = {}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayeslife.numerics.modes import Mode, find_mode
 
 _TOLERANCE = 0.25  # of the log density left to gain: a proposal needs a mode only roughly
 _ROUNDS = (3, 3, 4, 6, 10, 35)  # between two looks at which searches have met or are hopeless
+_PROFILE_TOLERANCE, _PROFILE_ROUNDS = 2.0, 8
 _SAME = 2.0  # standard deviations between two points of one mode
 NEGLIGIBLE = 12.0  # how far a mode's log mass may be below the largest
 
@@ -22,6 +23,26 @@ def in_parallel(log_density: Callable[[Array], Array]) -> Callable[[Array], Arra
         return log_density(points.reshape(*points.shape[:-2], -1)).reshape(points.shape[1:])
 
     return batched
+
+
+@np.errstate(all="ignore")
+def profiled(log_density: Callable[[Array], Array], starts: Array, held: Sequence[int]) -> Array:
+    """The starts with all axes optimised but the `held` ones.
+
+    A start far from its own ridge would otherwise slide back to the mode that the first start finds.
+    """
+    free = [axis for axis in range(len(starts)) if axis not in held]
+
+    def given_held(points: Array) -> Array:
+        whole = np.repeat(starts[..., None], points.shape[-1], axis=-1)
+        whole[free] = points
+        return in_parallel(log_density)(whole)
+
+    moved = starts.copy()
+    moved[free] = find_mode(given_held, starts[free][..., None], _PROFILE_TOLERANCE, _PROFILE_ROUNDS).point[
+        ..., 0
+    ]
+    return moved
 
 
 def log_mass(mode: Mode) -> Array:

@@ -53,7 +53,9 @@ def stacked(
 
     draws = draws.reshape(*shape, -1)
     draws.clip(lower[..., None], upper[..., None], out=draws)
-    return Quantity(Origin([source], in_tails, (lower, upper), remarks=remarks), name, draws, coords)
+    formula = None if coords else lambda values: problem.structure.evaluate(values, labels)[labels[0]]
+    origin = Origin([source], in_tails, (lower, upper), remarks=remarks, formula=formula)
+    return Quantity(origin, name, draws, coords)
 
 
 @quietly
@@ -77,7 +79,11 @@ def answer(source: Source, question: Question) -> Quantity:
         return [*_never_reached(question, value, weights), *extrapolation_notes(source, question, draws)]
 
     origin = Origin(
-        [source], lambda own: at(own.problem.tails.values, own.problem.tails.size), support, remarks=remarks
+        [source],
+        lambda own: at(own.problem.tails.values, own.problem.tails.size),
+        support,
+        remarks=remarks,
+        formula=None if shape else question.answer,
     )
     return Quantity(origin, question.name, draws, question.coords)
 

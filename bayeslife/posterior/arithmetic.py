@@ -9,6 +9,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, numbers
 from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.labels import Values
 from bayeslife.numerics.ops import quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior.source import Origin, Source
@@ -77,6 +78,8 @@ def combined(function: np.ufunc, operands: Sequence[Any]) -> Combined:
         clipped=True,
         remarks=lambda: (note for own in origins for note in own.remarks),
     )
+    if len(sources) == 1 and all(own.formula for own in origins):
+        origin.formula = lambda values: Value(function(*(_at(own, values) for own in operands)))
     return Combined(origin, name, without_nan(name, draws, origin.weights), coords)
 
 
@@ -96,6 +99,10 @@ def clipped(value: Value) -> Array:
     """A value in the tails as a plain number that is neither infinite nor 0 by underflow."""
     log = np.where(value.log == -np.inf, -np.inf, np.clip(value.log, -LOG_LARGEST, LOG_LARGEST))
     return np.asarray(Value(value.shift, log).plain())
+
+
+def _at(operand: Any, values: Values) -> Array:
+    return np.asarray(operand.origin.formula(values).plain() if hasattr(operand, "origin") else operand)
 
 
 def _in_tails(operand: Quantity | Any, source: Source) -> Array:

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from bayeslife.posterior.posterior import Posterior
 
 _LARGEST_ATOM = 0.05
+# Where a variable spans decades, the area of a 99% set moves by a third if its mass is off by 0.001.
+_MANY_DRAWS = 100_000
+_MOST_PARAMETERS = 8  # with more, so many draws take seconds
 _FEWEST_DRAWS_BEYOND = 10  # on either side of an estimated set's edge
 
 
@@ -109,15 +112,27 @@ def credible_set(posterior: Posterior, x: str | Quantity, y: str | Quantity, pro
     prob = probability("prob", prob)
     (first, first_label), (second, second_label) = (_one_number(posterior, own) for own in (x, y))
     labels = first_label, second_label
-    density: Density | None = None
-    if first_label and second_label:
-        density = exact_density(posterior.source.problem, (first_label, second_label))
+    density: Density | None = exact_density(posterior.source.problem, first, second)
     if density is None:
         _check_spread(first, second)
-        density = EstimatedDensity(first, second, labels)
-        if posterior.diagnostics.ess * min(prob, 1 - prob) < _FEWEST_DRAWS_BEYOND:
+        pair, weights, ess = _many_draws(posterior, first, second)
+        density = EstimatedDensity(first, second, labels, pair, weights, ess)
+        if ess * min(prob, 1 - prob) < _FEWEST_DRAWS_BEYOND:
             warn(f"There are too few draws to place the edge of a {100 * prob:g}% set. Fit with more draws=.")
     return CredibleSet(first.name, second.name, prob, density)
+
+
+def _many_draws(posterior: Posterior, x: Quantity, y: Quantity) -> tuple[Array, Array, float]:
+    """The pair's draws, their weights and their effective number: a larger sample, if one comes cheaply."""
+    problem = posterior.source.problem
+    cheap = problem.factors and len(problem.structure.parameters) <= _MOST_PARAMETERS
+    if cheap and x.origin.formula and y.origin.formula and posterior.diagnostics.draws < _MANY_DRAWS:
+        sample, diagnostics = problem.importance_sample(_MANY_DRAWS, np.random.default_rng(0))
+        if diagnostics.ok:
+            pair = [formula(sample.values).plain() for formula in (x.origin.formula, y.origin.formula)]
+            bounds = np.array([x.origin.support, y.origin.support])
+            return np.clip(pair, bounds[:, :1], bounds[:, 1:]), sample.weights, diagnostics.ess
+    return np.array([x.draws, y.draws]), x.weights, posterior.diagnostics.ess
 
 
 def _one_number(posterior: Posterior, given: str | Quantity) -> tuple[Quantity, Label | None]:

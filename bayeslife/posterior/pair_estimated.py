@@ -141,10 +141,18 @@ def _trend(a: Array, b: Array, weights: Array) -> Callable[[Array], Array]:
 class EstimatedDensity:
     """A pair is stretched to (a, b). The grid's axes are a, and what a curve in a leaves unexplained of b."""
 
-    def __init__(self, x: Quantity, y: Quantity, labels: tuple[Label | None, Label | None]) -> None:
+    def __init__(
+        self,
+        x: Quantity,
+        y: Quantity,
+        labels: tuple[Label | None, Label | None],
+        pair: Array,
+        weights: Array,
+        ess: float,
+    ) -> None:
         self._bounds = np.array([x.origin.support, y.origin.support], float)
         self._gap = _gap(x.origin.sources[0].problem.structure, labels)
-        self.weights, pair = x.weights, np.array([x.draws, y.draws])
+        self.weights = weights
         values = self._gap.forward(pair)[0] if self._gap else pair
         usable = np.isfinite(values).all(axis=0)
         weights = self.weights[usable] / self.weights[usable].sum()
@@ -153,7 +161,7 @@ class EstimatedDensity:
             _Stretch.of(own, weights, *ends) for own, ends in zip(values[:, usable], bounds, strict=True)
         ]
         a, b, log_jacobian = self._stretched(pair[:, usable])
-        self._place_grid(a, b, weights, x.origin.ess)
+        self._place_grid(a, b, weights, ess)
         self.heights = np.full(len(usable), -np.inf)
         self.heights[usable] = self._smooth(a, b, self.weights[usable]) + log_jacobian
 

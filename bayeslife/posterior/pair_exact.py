@@ -7,39 +7,39 @@ quadrature, and owe nothing to the sampler's draws.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.labels import Label, Values
+from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.parameters import Threshold
 from bayeslife.likelihood.factors import Factor
 from bayeslife.numerics.modes import offset
-from bayeslife.numerics.ops import NUMPY
+from bayeslife.numerics.value import Value
+from bayeslife.posterior.quantity import Quantity
 from bayeslife.targets.problem import Problem
 from bayeslife.targets.target import Joint
 
-_NODES, _GENERATOR = 6765, 4181  # Fibonacci numbers, which give the most even lattice on a square
+_NODES, _GENERATOR = 46368, 28657  # Fibonacci numbers, which give the most even lattice on a square
 _LATTICE = (np.outer([1, _GENERATOR], np.arange(_NODES)) % _NODES + 0.5) / _NODES
 _LEAST_EFFICIENCY = 0.2
 _STEP, _TOLERANCE = 1e-6, 1e-8  # in the unknowns' standard deviations
+_CHECKED = 157  # one node in so many is mapped there and back
 _MESH = 241
-_REMOTE = 25.0  # below the peak of the log posterior
+_REMOTE = 25.0  # below the top of the log posterior
 
 
-def exact_density(problem: Problem, labels: tuple[Label, Label]) -> ExactDensity | None:
-    """The density, or None unless the two variables map one to one to the unknowns that they depend on."""
-    structure = problem.structure
-    if not problem.factors:
+def exact_density(problem: Problem, x: Quantity, y: Quantity) -> ExactDensity | None:
+    """The density, or None unless the two map one to one to the unknowns that they depend on."""
+    formulas = [own.origin.formula for own in (x, y) if own.origin.formula]
+    if not problem.factors or len(formulas) < 2:
         return None
-    read = set(
-        structure.read_by(lambda values: [structure.variables[own].formula(values, NUMPY) for own in labels])
-    )
+    read = set(problem.structure.read_by(lambda values: [formula(values) for formula in formulas]))
     factors = [factor for factor in problem.factors if any(own.label in read for own in factor.parameters)]
     if sum(own.free for factor in factors for own in factor.parameters) != 2:
         return None
-    density = ExactDensity(problem, labels, factors)
+    density = ExactDensity(problem, formulas, [_is_positive(x), _is_positive(y)], factors)
     return density if density.trustworthy() else None
 
 
@@ -49,9 +49,15 @@ class ExactDensity:
     A variable's coordinate is its logarithm if it is positive.
     """
 
-    def __init__(self, problem: Problem, labels: tuple[Label, Label], factors: Sequence[Factor]) -> None:
-        self._structure, self._labels = problem.structure, labels
-        self._logged = np.array([[_is_positive(problem, label)] for label in labels])
+    def __init__(
+        self,
+        problem: Problem,
+        formulas: Sequence[Callable[[Values], Value]],
+        positive: Sequence[bool],
+        factors: Sequence[Factor],
+    ) -> None:
+        self._structure, self._formulas = problem.structure, formulas
+        self._logged = np.array(positive)[:, None]
         self._joints = [Joint(factor) for factor in factors]
         self._unknowns = [own for joint in self._joints for own in joint.axes]
         self._known = self._structure.completed(
@@ -97,7 +103,7 @@ class ExactDensity:
         """Whether the nodes cover the posterior, and the variables' values lead back to them."""
         if self._several_modes or not _efficiency(self.weights) >= _LEAST_EFFICIENCY:
             return False
-        unknown, weights = self._nodes[:, ::23], self.weights[::23]
+        unknown, weights = self._nodes[:, ::_CHECKED], self.weights[::_CHECKED]
         coordinates = self._coordinates(unknown)
         missed = ~(np.abs(self._invert(coordinates) - unknown) < 1e-3 * self._unit).all(axis=0)
         return bool(weights @ (missed & np.isfinite(coordinates).all(axis=0)) < 1e-3 * weights.sum())
@@ -146,8 +152,7 @@ class ExactDensity:
 
     def _coordinates(self, unknown: Array) -> Array:
         coordinates = np.empty(unknown.shape)
-        variables = self._structure.evaluate(self._values(unknown), self._labels)
-        for row, value in enumerate(variables[label] for label in self._labels):
+        for row, value in enumerate(formula(self._values(unknown)) for formula in self._formulas):
             plain_log = np.ndim(value.shift) == 0 and value.shift == 0
             coordinates[row] = (
                 (value.log if plain_log else np.log(value.plain())) if self._logged[row, 0] else value.plain()
@@ -189,9 +194,8 @@ class ExactDensity:
         return found
 
 
-def _is_positive(problem: Problem, label: Label) -> bool:
-    by_nature = problem.structure.variables[label].support[0] >= 0 or label.name == "mean_life"
-    return by_nature and problem.support(label)[0] >= 0
+def _is_positive(quantity: Quantity) -> bool:
+    return bool(quantity.origin.support[0] >= 0 and quantity.draws.min() > 0)
 
 
 def _scores(uniforms: Array) -> Array:

@@ -202,8 +202,8 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         """What a reader should know: whether it is extrapolated, and which of its bounds a prior decides."""
         ends = self._distribution.quantile([0.025, 0.975]).reshape(-1, 2)
         rows = zip(names_of(self), self.draws.reshape(len(ends), -1), ends, strict=True)
-        weights = self.origin.reweighted()
-        return [*self.origin.remarks, *(note for row in rows for note in prior_notes(*row, weights))]
+        weights, lesser = self.origin.reweighted(), "variable" not in self.coords
+        return [*self.origin.remarks, *(note for row in rows for note in prior_notes(*row, weights, lesser))]
 
     def sel(self, **entries: object) -> Quantity:
         """One entry along some axes, as in `.sel(step=1, cause="2")`."""

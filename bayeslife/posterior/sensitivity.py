@@ -2,7 +2,7 @@
 
 Each prior in turn is raised to the powers 0.75 and 1.25 (Kallioinen and others, 2024), on the scale where its
 range is the whole line. If the prior alone decided a normal posterior, the tail beyond a 95% bound would move
-by 0.49 normal scores. We report a move of two thirds of that.
+by 0.49 normal scores. We call two thirds of that decisive, and two fifths notable.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from bayeslife.lifetimes.structure import Structure
 from bayeslife.numerics.ops import Tensor, quietly
 
 _POWERS = np.array([[-0.25], [0.25]])
-_NOTABLE = 0.33
+_DECISIVE, _NOTABLE = 0.33, 0.2
 
 
 @quietly
@@ -44,23 +44,30 @@ def _unbounded_log_prior(parameter: Parameter, value: Tensor) -> Tensor:
 
 
 @quietly
-def deciding_priors(
-    draws: Array, ends: Array, weights: Mapping[Parameter, Array]
-) -> dict[Parameter, list[str]]:
-    """The priors that decide an interval, each with the ends that it decides."""
-    found = {}
+def _moves(draws: Array, ends: Array, versions: Array) -> Array:
+    """By how many normal scores a weaker prior enlarges the tail beyond each end, over a stronger one."""
+    weaker, stronger = special.ndtri(versions @ np.array([draws < ends[0], draws > ends[1]]).T)
+    return np.asarray(weaker - stronger)
+
+
+def prior_notes(
+    name: str, draws: Array, ends: Array, weights: Mapping[Parameter, Array], lesser: bool = False
+) -> list[str]:
+    """Which priors decide the ends of an interval. With `lesser`, also those of the user's that move them."""
+    notes = []
     for parameter, versions in weights.items():
-        tails = versions @ np.array([draws < ends[0], draws > ends[1]]).T
-        moved = np.abs(np.diff(special.ndtri(tails), axis=0)[0]) > _NOTABLE
-        if moved.any():
-            found[parameter] = [side for side, flag in zip(("lower", "upper"), moved, strict=True) if flag]
-    return found
-
-
-def prior_notes(name: str, draws: Array, ends: Array, weights: Mapping[Parameter, Array]) -> list[str]:
-    """The same in sentences."""
-    return [
-        f"The prior on {parameter.label}, more than the data, drives the {' and '.join(sides)} "
-        f"bound{'s' * (len(sides) - 1)} of {name}."
-        for parameter, sides in deciding_priors(draws, ends, weights).items()
-    ]
+        moves = dict(zip(("lower", "upper"), _moves(draws, ends, versions), strict=True))
+        if decided := [side for side, move in moves.items() if abs(move) > _DECISIVE]:
+            bounds = f"{' and '.join(decided)} bound{'s' if len(decided) > 1 else ''}"
+            notes.append(
+                f"The prior on {parameter.label}, more than the data, drives the {bounds} of {name}."
+            )
+        elif lesser and not parameter.default:
+            notes += [
+                f"The prior on {parameter.label}, {parameter.describe()}, moves the {side} bound of {name}: "
+                "under a weaker prior it would be "
+                f"{'higher' if (side == 'upper') == (move > 0) else 'lower'}."
+                for side, move in moves.items()
+                if abs(move) > _NOTABLE
+            ]
+    return notes

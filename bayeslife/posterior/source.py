@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeslife.arguments import Array
+from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.parameters import Parameter
 from bayeslife.numerics.value import Value
 from bayeslife.posterior.sensitivity import reweighted
@@ -59,6 +60,7 @@ class Origin:
         sources: the fits that it comes from. With several, its draws are `PAIRS` equally weighted ones.
         support: its lowest and its highest possible value, for each entry.
         clipped: whether its values in the tails came through a formula that saw its inputs clipped.
+        formula: for one number from one fit, its value at any values of the parameters, if that is known.
     """
 
     def __init__(
@@ -69,7 +71,9 @@ class Origin:
         *,
         clipped: bool = False,
         remarks: Callable[[], Iterable[str]] = tuple,
+        formula: Callable[[Values], Value] | None = None,
     ) -> None:
+        self.formula = formula
         self.sources, self.support, self.clipped = tuple(sources), support, clipped
         self._remarks, self._in_tails = remarks, in_tails
         self._tail_values: dict[str, Value] = {}
@@ -78,7 +82,13 @@ class Origin:
         """Pickle cannot hold functions, so it gets what they give."""
         for source in self.sources:
             self.in_tails(source)
-        return {**self.__dict__, "remarks": self.remarks, "_remarks": None, "_in_tails": None}
+        return {
+            **self.__dict__,
+            "remarks": self.remarks,
+            "_remarks": None,
+            "_in_tails": None,
+            "formula": None,
+        }
 
     @cached_property
     def remarks(self) -> tuple[str, ...]:

@@ -12,6 +12,9 @@ _STARTS = (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
 _MIDDLE = 48
 _STARTS[_MIDDLE] = 0.5
 _EDGE = 12  # so many starts lie within 3% of either end
+# The ratio of those distances is 0.1 for a density that is level at the bound, and 0.32 for one that rises
+# from 0.
+_LEVEL_AT_BOUND = 0.22
 
 
 class Weighted:
@@ -58,14 +61,20 @@ class Weighted:
         """The ends of the shortest interval of that probability, on a new last axis."""
         starts = (1 - prob) * _STARTS
         ends = self._quantile(np.concatenate([starts, starts[:-1] + prob, [1.0]])).reshape(-1, 2, len(starts))
-        best = self._best_start(np.fmin(ends[:, 1] - ends[:, 0], np.inf))
+        noise = np.sqrt((self.weights**2).sum(axis=-1)).reshape(-1, 1)
+        empty = self._empty_bounds(noise**2)
+        # Where the density vanishes, an interval begins at the first draw at the earliest.
+        ends[:, 0, 0] = np.where(empty[:, 0] & np.isfinite(ends[:, 0, 0]), self._sorted[:, 1], ends[:, 0, 0])
+        ends[:, 1, -1] = np.where(
+            empty[:, 1] & np.isfinite(ends[:, 1, -1]), self._sorted[:, -2], ends[:, 1, -1]
+        )
+        best = self._best_start(np.fmin(ends[:, 1] - ends[:, 0], np.inf), noise, empty)
         return ends[np.arange(len(ends)), :, best].reshape(*self.shape, 2)
 
-    def _best_start(self, widths: Array) -> Array:
+    def _best_start(self, widths: Array, noise: Array, empty: Array) -> Array:
         """The very shortest is chosen by noise. A curve through the nearly shortest is steadier."""
         excess = np.fmin(widths / widths.min(axis=1, keepdims=True) - 1, np.inf)
-        noise = np.sqrt((self.weights**2).sum(axis=-1)).reshape(-1, 1)
-        smoothed, empty = _smoothed(excess, excess <= 8 * noise), self._empty_bounds(noise**2)
+        smoothed = _smoothed(excess, excess <= 8 * noise)
         # A tie goes to the bound, and so does a clear win that the curve misses.
         smoothed[:, [0, -1]] -= np.where(empty, 0, np.where(excess[:, [0, -1]] < noise / 50, 1, noise / 4))
         # No curve sees the gap between a bound and the first draws, where the density vanishes.
@@ -78,11 +87,11 @@ class Weighted:
         return np.where(allowed.any(axis=1), distance.argmin(axis=1), fallback)
 
     def _empty_bounds(self, one_draw: Array) -> Array:
-        """Whether the density vanishes at each bound: draw 2 is then about as far from it as draw 20."""
-        tail = np.minimum(one_draw * [2, 20], 0.5)
+        """Whether the density vanishes at each bound, by how far from it draws 10 and 100 lie."""
+        tail = np.minimum(one_draw, 0.005) * [10, 100]
         ends = self._quantile(np.concatenate([tail, 1 - tail], axis=1)).reshape(-1, 2, 2)
         gaps = np.abs(ends - self._bounds[..., None])
-        return np.asarray(~(gaps[..., 0] <= gaps[..., 1] / 2) | np.isinf(self._bounds))
+        return np.asarray(~(gaps[..., 0] <= _LEVEL_AT_BOUND * gaps[..., 1]) | np.isinf(self._bounds))
 
     @quietly
     def error(self, level: float, batches: int) -> Array:

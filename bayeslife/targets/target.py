@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.importance.search import find_modes
+from bayeslife.importance.search import find_modes, profiled
 from bayeslife.lifetimes.labels import Label, Values
-from bayeslife.lifetimes.parameters import Parameter
+from bayeslife.lifetimes.parameters import Parameter, Shape
 from bayeslife.likelihood.batch_effects import BatchEffects
 from bayeslife.likelihood.factors import Factor
 from bayeslife.numerics.modes import Mode
@@ -52,7 +52,12 @@ class Target(ABC):
 
     @cached_property
     def modes(self) -> list[Mode]:
-        return find_modes(self.log_density, self.starts)
+        starts = self.starts
+        # A second mode differs from the first in its shape above all.
+        shapes = [axis for axis, own in enumerate(self.axes) if isinstance(own, Shape)]
+        if 0 < len(shapes) < self.size and starts.shape[-1] > 1:
+            starts = profiled(self.log_density, starts, shapes)
+        return find_modes(self.log_density, starts)
 
     @abstractmethod
     def log_density(self, points: Array) -> Array:

@@ -252,8 +252,10 @@ def test_sets_reach_their_bounds_and_stop_there():
 def test_quantities_serve_as_well_as_labels():
     posterior = fitted(bl.Weibull(), BAIN)
     exact = posterior.credible_set(posterior["shape"], "scale")
-    estimated = posterior.credible_set(posterior["shape"], posterior.life_quantile(-np.expm1(-1)))
-    assert (exact.exact, estimated.exact) == (True, False)
+    asked = posterior.credible_set(posterior["shape"], posterior.life_quantile(-np.expm1(-1)))
+    estimated = posterior.credible_set("shape", posterior.derive(lambda draws: draws["scale"]))
+    assert (exact.exact, asked.exact, estimated.exact) == (True, True, False)
+    assert asked.area == pytest.approx(exact.area, rel=1e-3)
     assert estimated.area == pytest.approx(exact.area, rel=0.04)
     assert "95% credible set of shape and scale" in repr(exact)
 

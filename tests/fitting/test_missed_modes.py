@@ -1,0 +1,59 @@
+"""Posteriors with a second mode or a long ridge, against values from independent grids."""
+
+import numpy as np
+import pytest
+
+import bayeslife as bl
+from bayeslife import priors
+
+STEP_FAILURES = [
+    98, 117, 137, 206, 215, 221, 222, 223, 225, 229, 234, 242, 246, 250, 251, 252, 275, 286, 289, 299, 300,
+    300, 303, 314, 316, 318, 319, 320, 331, 339, 361, 362, 367, 371, 378,
+]  # fmt: skip
+LATE_FAILURES = [
+    74, 75, 77, 84, 84, 90, 97, 103, 110, 112, 114, 121, 123, 124, 127, 129, 131, 135, 138, 141, 144, 146,
+    159, 162, 166, 178, 179, 204, 214, 224,
+]  # fmt: skip
+
+each_seed = pytest.mark.parametrize("seed", range(4))
+
+
+def assert_at_level(quantity, value, level):
+    error = np.sqrt(level * (1 - level) / quantity.origin.ess)
+    assert quantity.prob_below(value) == pytest.approx(level, abs=3 * error)
+
+
+@each_seed
+def test_a_vague_prior_does_not_trap_the_search_at_a_tiny_shape(seed):
+    data = bl.LifeData([910, 980, 1010, 1050, 1100])
+    post = bl.fit(bl.Weibull(scale=priors.Uniform(0, 1e12)), data, seed=seed)
+    assert_at_level(post.life_quantile(0.1), 871, 0.5)
+    assert post.log_evidence == pytest.approx(-53.59, abs=0.01)
+
+
+@each_seed
+def test_a_prior_in_conflict_makes_a_second_mode_and_a_warning(seed):
+    data = bl.LifeData([55, 70, 82, 90, 97, 104, 110, 118, 127, 140])
+    with pytest.warns(bl.BayesLifeWarning, match="prior on scale.*conflict.*far lower"):
+        post = bl.fit(bl.Weibull(scale=priors.Range(1e5, 1e7)), data, seed=seed)
+    assert_at_level(post["scale"], 415_000, 0.975)
+    assert post.log_evidence == pytest.approx(-80.695, abs=0.01)
+
+
+@each_seed
+def test_the_far_end_of_a_curved_ridge(seed):
+    link = bl.LogLinear(slope=priors.Normal(0, 20 / 3))
+    model = bl.StepStress(bl.Weibull(), [100, 200, 300], levels=[1, 2, 3, 4], link=link, use=0)
+    post = bl.fit(model, bl.TypeI(400).observe(STEP_FAILURES, units=40), seed=seed)
+    assert_at_level(post.life_quantile(0.1), 137.9, 0.025)
+
+
+@each_seed
+@pytest.mark.filterwarnings("ignore:scale is too large or too small")
+def test_late_entry_makes_a_second_mode_at_a_wide_sigma(seed):
+    with pytest.warns(bl.BayesLifeWarning, match="entered late"):
+        post = bl.fit(
+            bl.LogNormal(scale=priors.InverseGamma(0, 0)), bl.LifeData(LATE_FAILURES, entry=69), seed=seed
+        )
+    assert post.diagnostics.ok
+    assert_at_level(post["sigma"], 166, 0.975)
