@@ -11,6 +11,9 @@ from bayeslife.cli.syntax import Call, Item, by_name, look_up, parse
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import catalogue
 from bayeslife.lifetimes.model import Model
+from bayeslife.lifetimes.models.limited_failure import LimitedFailure
+from bayeslife.lifetimes.models.mixture import Mixture
+from bayeslife.lifetimes.models.shifted import Shifted
 
 
 def _hyphenated(kind: type) -> str:
@@ -34,13 +37,13 @@ class Life(NamedTuple):
         """The model, as a part of a larger one if `cause` or `component` is given."""
         if self.name == "mixture":
             components = [own.model(priors, cause, str(n)) for n, own in enumerate(self.parts, 1)]
-            return catalogue.Mixture(components, priors.of("weights", None, cause))
+            return Mixture(components, priors.of("weights", None, cause))
         if self.name == "shifted":
             inner = self.parts[0].model(priors, cause, component)
-            return catalogue.Shifted(inner, priors.of("location", component, cause))
+            return Shifted(inner, priors.of("location", component, cause))
         if self.name == "limited-failure":
             inner = self.parts[0].model(priors, cause, component)
-            return catalogue.LimitedFailure(inner, priors.of("fraction", component, cause))
+            return LimitedFailure(inner, priors.of("fraction", component, cause))
         family = FAMILIES[self.name]
         settings = {own.name: priors.of(own.name, component, cause) for own in dataclasses.fields(family)}
         built: Model = family(**settings)

@@ -51,7 +51,8 @@ class Priors:
             cause: the cause that it is for, where each has a model of its own.
         """
         steps, by_cause = self._steps_of(name), self._by_cause and name not in _FOR_ALL_CAUSES
-        self._examples[name] = ", ".join(filter(None, [*steps[-1:], entry, by_cause and (cause or "CAUSE")]))
+        example = [*steps[-1:], entry, (cause or "CAUSE") if by_cause else None]
+        self._examples[name] = ", ".join(filter(None, example))
         found: dict[str | None, dict[str, Any]] = {step: {} for step in steps} or {None: {}}
         for position, setting in enumerate(self._settings):
             if setting.name != name:

@@ -81,10 +81,11 @@ def _two_files(paths: dict[str, str], options: Options) -> Source:
 
 
 def _read(path: str, options: Options, side: str | None = None) -> LifeData:
-    columns = {role: getattr(options, f"{role}_column") for role in COLUMN_OPTIONS}
+    columns: dict[str, Any] = {role: getattr(options, f"{role}_column") for role in COLUMN_OPTIONS}
+    columns["stress"] = _stress_headers(options)
     return read(
         path,
-        **columns | {"stress": _stress_headers(options)},
+        **columns,
         **{name: getattr(options, name) for name in CODE_OPTIONS},
         ignore=options.ignore_column,
         profiles=options.profiles,

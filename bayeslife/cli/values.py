@@ -23,7 +23,11 @@ LINKS: dict[str, type[links.Link]] = {
 }
 _SCHEMES = {name: getattr(schemes, name) for name in schemes.__all__ if name != "Scheme"}
 _PRIORS = {name: getattr(priors, name) for name in priors.__all__ if name != "BLife"}
-_PROFILES: dict[str, Any] = {"steps": Profile.steps, "ramp": Profile.ramp, "linear": Profile.linear}
+_PROFILES: dict[str, Callable[..., Profile]] = {
+    "steps": Profile.steps,
+    "ramp": Profile.ramp,
+    "linear": Profile.linear,
+}
 _SETTING = re.compile(r"\s*([A-Za-z][A-Za-z0-9_.]*)\s*(?:\[(.*)\]\s*)?=(.*)", re.DOTALL)
 _FORMAT_ENDING = re.compile(
     r"\.(pdf|docx?|odt|rtf|pptx?|md|tex|txt|html?|xml|json|ya?ml|[ct]sv|xls[xmb]?|ods|parquet|feather"

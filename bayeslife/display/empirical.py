@@ -1,7 +1,7 @@
 """What the data say of survival with no model: Kaplan and Meier's estimate, or Turnbull's for intervals.
 
 Both put all probability into a few cells of time, and give each cell the hazard failures / units at risk.
-A failure known only to an interval is shared among its cells in proportion to their probability, and that
+A failure known only to an interval is divided among its cells in proportion to their probability, and that
 is repeated until nothing moves. Late entry only takes a unit out of the earlier risk sets.
 """
 
@@ -25,6 +25,7 @@ class Lives(NamedTuple):
     failed: Array
     units: Array
     entry: Array
+    is_seen: Array  # False for the units that right truncation hides, which a fit supplies
 
     @classmethod
     def of(cls, data: LifeData) -> Lives:
@@ -34,7 +35,7 @@ class Lives(NamedTuple):
             instant if data.last_seen is None else np.where(np.isnan(data.last_seen), instant, data.last_seen)
         )
         left = np.where(data.failed, np.maximum(left, np.minimum(entry, instant)), data.time)
-        return cls(left, data.time, data.failed, data.count.astype(float), entry)
+        return cls(left, data.time, data.failed, data.count.astype(float), entry, np.ones(len(data), bool))
 
     def where(self, chosen: Array) -> Lives:
         return Lives(*(column[chosen] for column in self))

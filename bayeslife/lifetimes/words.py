@@ -54,13 +54,16 @@ class Units(NamedTuple):
         return with_unit(joined(map(given, times)), self.time)
 
     def level(self, stress: Any) -> str:
-        """One unit's stress, as in "85 °C" or "oven 85 °C, volts 12"."""
+        """One unit's stress, as in "85 °C" or "85 °C, load 12"."""
         return ", ".join(self._one(name, own) for name, own in stresses.by_name(stress).items())
 
     def _one(self, name: str, stress: float | Profile) -> str:
         if isinstance(stress, Profile):
             return f"{name} {stress!r}".strip()
-        return f"{name} {with_unit(given(stress), self.of_stress(name))}".strip()
+        unit = self.of_stress(name)
+        if unit and list(self.stress.values()).count(unit) == 1:  # the unit says which stress it is
+            return f"{given(stress)} {unit}"
+        return f"{name} {with_unit(given(stress), unit)}".strip()
 
 
 def samples_of(data: Any) -> dict[str, LifeData]:

@@ -16,7 +16,8 @@ from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.names import names_of
 from bayeslife.posterior.pair_estimated import EstimatedDensity
 from bayeslife.posterior.pair_exact import exact_density
-from bayeslife.posterior.quantity import Quantity
+from bayeslife.posterior.quantity import Interval, Quantity
+from bayeslife.wording import figure, figures
 
 if TYPE_CHECKING:
     from bayeslife.posterior.posterior import Posterior
@@ -26,6 +27,8 @@ _LARGEST_ATOM = 0.05
 _MANY_DRAWS = 100_000
 _MOST_PARAMETERS = 8  # with more, so many draws take seconds
 _FEWEST_DRAWS_BEYOND = 10  # on either side of an estimated set's edge
+_SMOOTHING = 0.09  # of an estimated edge, as a fraction of the set's width
+_DEPTH = 3.0  # so far below the edge, a log density rests on single draws
 
 
 class Density(Protocol):
@@ -82,11 +85,16 @@ class CredibleSet:
 
     @quietly
     def outline(self) -> list[Array]:
-        """Its edge, as closed curves of shape (points, 2). A curve within another is a hole."""
+        """Its edge, as closed curves of shape (points, 2). A curve within another is a hole.
+
+        The edge of an estimated set is smoothed, so it follows `contains` only to within the noise of the draws.
+        """
         from contourpy import contour_generator
 
         x, y, heights = self._density.mesh()
         heights = np.where(np.isfinite(x + y), heights - self._level, -np.inf).clip(-30, 30)
+        if not self.exact:
+            heights = _smoothed(x, y, heights)
         # A rim of no width closes the curves that reach a bound.
         x, y = (np.pad(np.nan_to_num(own).clip(-1e300, 1e300), 1, mode="edge") for own in (x, y))
         curves = contour_generator(x, y, np.pad(heights, 1, constant_values=-1), line_type="Separate").lines(
@@ -94,16 +102,44 @@ class CredibleSet:
         )
         return sorted(map(np.asarray, curves), key=len, reverse=True)
 
-    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
-        source = "exact" if self.exact else "estimated from the draws"
-        title = f"{100 * self.prob:g}% credible set of {self.x} and {self.y}"
-        return title, ["area", "density"], [(self.area, source)]
+    @property
+    def ranges(self) -> dict[str, Interval]:
+        """The lowest and the highest value of each variable within the set."""
+        edge = np.concatenate(self.outline())
+        return {
+            name: Interval(float(own.min()), float(own.max()))
+            for name, own in zip((self.x, self.y), edge.T, strict=True)
+        }
+
+    def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
+        source = "the exact density" if self.exact else "a density estimated from the draws"
+        title = f"{100 * self.prob:g}% credible set of {self.x} and {self.y}, of highest posterior density"
+        rows = [(name, *figures(ends)) for name, ends in self.ranges.items()]
+        notes = [
+            "The set reaches these values, but does not fill their rectangle.",
+            f"Its area is {figure(self.area)}, by {source}.",
+        ]
+        return title, ["", "from", "to"], rows, notes
 
     def __repr__(self) -> str:
         return text_table(*self._display())
 
     def _repr_html_(self) -> str:
         return html_table(*self._display())
+
+
+def _smoothed(x: Array, y: Array, heights: Array) -> Array:
+    """Log densities over the edge's, without the ripples of an estimate. The same area stays above 0."""
+    from scipy.ndimage import gaussian_filter
+
+    inside = heights >= 0
+    width = _SMOOTHING * np.sqrt(inside.sum())
+    blurred = gaussian_filter(np.maximum(heights, -_DEPTH), width, mode="nearest")
+    (x_down, x_across), (y_down, y_across) = np.gradient(x), np.gradient(y)
+    cells = np.nan_to_num(np.abs(x_down * y_across - x_across * y_down))
+    order = np.argsort(-blurred, axis=None)
+    last = min(cells.flat[order].cumsum().searchsorted(cells[inside].sum()), len(order) - 1)
+    return np.asarray(blurred - blurred.flat[order[last]])
 
 
 @quietly

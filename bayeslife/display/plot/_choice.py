@@ -1,4 +1,4 @@
-"""Which curves a plot against time shows: the life that is asked about, and each condition that was tested."""
+"""Which curves a plot against time shows: the life that is asked about, and each tested condition."""
 
 from __future__ import annotations
 
@@ -10,17 +10,16 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.data import stresses
 from bayeslife.data.cells import distinct_labels, label
-from bayeslife.data.life_data import LifeData
 from bayeslife.display.empirical import Lives
 from bayeslife.display.plot._canvas import MOST_SERIES
 from bayeslife.display.plot._fits import Fit
+from bayeslife.display.plot._observed import carried, lives_of
 from bayeslife.display.plot._series import Series
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.structure import Options
-from bayeslife.lifetimes.units import NEVER, matched_stresses, row_conditions, suspects
+from bayeslife.lifetimes.units import NEVER, matched_stresses, row_conditions
 from bayeslife.lifetimes.words import samples_of
-from bayeslife.numerics.ops import TINY, quietly
 from bayeslife.numerics.trees import arrays_in
 from bayeslife.posterior.headlines import groups_asked
 from bayeslife.prediction.survivors import conditions_of_row
@@ -62,7 +61,7 @@ def _of_data(fit: Fit, options: Options) -> list[Series]:
     cause = None if options.cause is None else label(options.cause)
     if cause is not None and cause not in data.causes:
         raise unknown("cause", options.cause, data.causes or ["(the data have no cause column)"])
-    lives = _of_cause(Lives.of(data), data, cause, None)
+    lives = lives_of(Fit.of(data), np.ones(len(data), bool), cause)
     if lives is None:
         raise BayesLifeError(
             "Other causes were found at inspections, so this one has no estimate of its own."
@@ -78,8 +77,9 @@ def _of_data(fit: Fit, options: Options) -> list[Series]:
     for group in groups:
         for index, stress in enumerate(levels):
             rows = (level == index) & (data.group == group if group else True)
-            name = _joined(group, fit.units.level(stress), cause and f"cause {cause} alone")
-            every += [Series(name, None, fit.weights, lives.where(rows))] if rows.any() else []
+            name = _joined(group, _level(fit, stress), cause and f"cause {cause} alone")
+            if rows.any():
+                every.append(Series(name, None, fit.weights, lives.where(rows)))
     return every
 
 
@@ -114,7 +114,7 @@ class Chooser:
             stress = stresses.entries(
                 matched_stresses(covariates.links, column, "the question") if covariates.links else column
             )[0]
-            condition = self._level(stress)
+            condition = _level(self.fit, stress)
         elif covariates.links:
             stress = covariates.use
             condition = f"use level, {units.level(stress)}"
@@ -130,9 +130,15 @@ class Chooser:
     def unlinked(self) -> list[Series]:
         strata, causes = self._strata(), self.covariates.causes
         if self.covariates.batches and self.options.group is None:
-            new = replace(self._new_batch(), main=True)
+            new = self._new_batch()
             if strata is None or len(strata) >= MOST_SERIES:
-                return [replace(new, label=f"{new.label}, all data", lives=self._lives(self.cause))]
+                return [
+                    replace(
+                        new,
+                        label=f"{new.label}, all data",
+                        lives=self._lives(self.cause, self._rows_of(None)),
+                    )
+                ]
             return [new, *(replace(self._on_test(own, self.cause), main=False) for own in strata)]
         if strata is None:
             raise BayesLifeError("The tests changed their stress at too many different times. Give step=.")
@@ -179,7 +185,7 @@ class Chooser:
     def _on_test(self, stratum: Stratum, cause: str | None) -> Series:
         condition, changes = "", self.fit.changes
         if stratum.stress is not None:
-            condition = self._level(stratum.stress)
+            condition = _level(self.fit, stratum.stress)
         elif stratum.conditions.changes:
             changes = tuple(own.item() for own in stratum.conditions.changes if own < NEVER)
             condition = f"changed at {joined(map(figure, changes))}" if changes else "never changed"
@@ -190,23 +196,12 @@ class Chooser:
         lives = self._lives(cause, stratum.rows)
         return Series(name, life, self.fit.weights, lives, changes=changes, rows=stratum.rows)
 
-    @quietly
     def _carried_to_use(self, at_use: Series, group: str | None) -> Series:
-        """Too many conditions for a line each. Every time becomes that of the same hazard at the use level."""
-        if (lives := self._lives(self.cause)) is None or self.fit.sample.truncated_at is not None:
-            return replace(at_use, lives=None, rows=None)
-        tested = self.fit.central_life_by_row(self.cause)
-        used = self.fit.central_life(self.fit.structure.conditions(self.options._replace(group=group)))
-
-        def carried(times: Array) -> Array:
-            hazard = np.maximum(tested.cumulative_hazard(times[:, None]), TINY)
-            return np.where(times > 0, used.time_at(hazard).plain().ravel(), 0.0)
-
-        right = carried(lives.right)
-        left = np.where(lives.failed & ~lives.inspected, np.nextafter(right, -np.inf), carried(lives.left))
-        lives = lives._replace(left=left, right=right, entry=carried(lives.entry))
-        lives = lives.where(self._rows_of(group) & np.isfinite(right))
-        return replace(at_use, label=f"{at_use.label}, data carried there", lives=lives, rows=None)
+        """Too many conditions for a line each."""
+        target = self.fit.structure.conditions(self.options._replace(group=group))
+        lives = carried(self.fit, self._rows_of(group), target)
+        name = at_use.label if lives is None else f"{at_use.label}, data carried there"
+        return replace(at_use, label=name, lives=lives, rows=None)
 
     def _tested_at(self, stress: Any, group: str | None) -> Array | None:
         """The rows of a group that ran at one stress throughout, if there are any."""
@@ -220,30 +215,8 @@ class Chooser:
         data = self.fit.sample
         return np.ones(len(data), bool) if group is None else np.asarray(data.group == label(group))
 
-    @quietly
-    def _lives(self, cause: str | None, rows: Array | None = None) -> Lives | None:
-        """Right truncation hides the units that fail later. The fit says how many those are."""
-        data = self.fit.sample
-        rows = np.ones(len(data), bool) if rows is None else rows
-        lives = _of_cause(Lives.of(data), data, cause, self.covariates.masked, rows)
-        if lives is None or data.truncated_at is None:
-            return lives and lives.where(rows)
-        truncated = np.isfinite(data.truncated_at)
-        end, life = (
-            np.where(truncated, data.truncated_at, data.time),
-            self.fit.central_life_by_row(dist=self.options.dist),
-        )
-        gathered = life.cumulative_hazard(end[:, None]) - life.cumulative_hazard(lives.entry[:, None])
-        unseen = Lives(
-            end, end, np.zeros(len(data), bool), lives.units / np.expm1(gathered.ravel()), lives.entry
-        )
-        return Lives(
-            *map(np.concatenate, zip(lives.where(rows), unseen.where(rows & truncated), strict=True))
-        )
-
-    def _level(self, stress: Any) -> str:
-        words = self.fit.units.level(stress)
-        return f"stress {words}" if words.lstrip("-").replace(".", "").isdigit() else words
+    def _lives(self, cause: str | None, rows: Array) -> Lives | None:
+        return lives_of(self.fit, rows, cause, self.options.dist)
 
     def _group_name(self, group: str | None) -> str | None:
         if self.covariates.batches:
@@ -254,19 +227,10 @@ class Chooser:
         return None if cause is None else f"cause {cause} alone"
 
 
-def _of_cause(
-    lives: Lives, data: LifeData, cause: str | None, masked: str | None, rows: Array | bool = True
-) -> Lives | None:
-    """For one cause, the others censor. That fails where nobody knows when they struck, or which one did."""
-    if cause is None or data.cause is None:
-        return lives
-    own = lives.failed & (data.cause == cause)
-    texts = np.unique(data.cause[lives.failed & ~own & rows]).tolist() if masked else []
-    if (lives.inspected & ~own & rows).any() or any(
-        cause in (suspects(text, masked) or [cause]) for text in texts
-    ):
-        return None
-    return lives._replace(failed=own, left=np.where(own, lives.left, lives.right))
+def _level(fit: Fit, stress: Any) -> str:
+    """A bare number is said to be a stress."""
+    words = fit.units.level(stress)
+    return f"stress {words}" if words.lstrip("-").replace(".", "").isdigit() else words
 
 
 def _joined(*parts: str | None) -> str:

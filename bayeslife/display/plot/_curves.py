@@ -30,6 +30,7 @@ from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.intervals import IntervalRule, Kind
 
 _MOST_BINS, _FAILURES_A_BIN = 8, 5
+_CROWDED = 30  # on a linear axis so many times as long as the typical failure time, all stand at its start
 _FARTHEST = 5  # times the end of the data; linear axes that reached a later B10 would lose them
 
 
@@ -68,26 +69,24 @@ def reliability(
     fit, rule = Fit.of(posterior), IntervalRule(prob, interval)
     every = series_of(fit, Options(step, stress, cause, group, dist))
     marked = [] if t is None else [number("t", own, above=0) for own in np.ravel(numbers("t", t))]
-    low, high, logarithmic = _time_axis(fit, every, marked, xlim, ax)
+    end = time_range(every)[1]
+    b10 = [life for own in every if own.main for life in own.median_lives([0.1]) if life < _FARTHEST * end]
+    low, high, logarithmic = _time_axis(fit, every, [*marked, *b10], xlim, ax)
     grids = [series.grid(low, high, logarithmic) for series in every]
     spreads = [series.spread(survival, grid, rule) for series, grid in zip(every, grids, strict=True)]
 
     pen = Pen(ax, label, color)
-    ax, is_plain = pen.ax, len(every) == 1 and not pen.label and not pen.is_overlay
+    ax, is_plain = pen.ax, pen.is_plain(every)
     pen.curves(every, grids, spreads, rule)
     lowest = [own[1 if series.main else 0].min() for series, own in zip(every, spreads, strict=True)]
     for index, series in enumerate(every):
         name = pen.name(series.label) if series.life is None else ""
-        lowest.append(
-            _draw_observed(
-                ax, series, "black" if is_plain and color is None else pen.style(index).color, name, high
-            )
-        )
+        lowest.append(_draw_observed(ax, series, "black" if is_plain else pen.style(index).color, name, high))
     _name_observed(ax, every, "black" if is_plain else GREY)
     for time in marked:
         ax.axvline(time, color=GREY, linewidth=0.8, linestyle="--", label=new_label(ax, "mission"))
     mark_changes(ax, fit.changes if any(series.changes for series in every) else ())
-    set_time_axis(ax, *limited(xlim, *pen.widened(0, low, high), logarithmic), logarithmic)
+    set_time_axis(ax, low, high, logarithmic)
     room = max(1 - np.nanmin(lowest), 1e-9)
     ax.set_ylim(pen.widened(1, max(1 - 1.05 * room, -0.02), 1 + 0.02 * room))
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -122,24 +121,24 @@ def hazard(
     fit, rule = Fit.of(posterior), IntervalRule(prob, interval)
     every = series_of(fit, Options(step, stress, cause, group, dist))
     low, high, logarithmic = _time_axis(fit, every, [], xlim, ax)
-    grids = [series.grid(low or high / 200, high, logarithmic) for series in every]
+    grids = [series.grid(low or high / 200, high, logarithmic, within_test=True) for series in every]
     spreads = [
         series.spread(lambda life, t: np.exp(life.log_hazard(t)), grid, rule)
         for series, grid in zip(every, grids, strict=True)
     ]
 
     pen, heights = Pen(ax, label, color), []
-    ax, is_plain = pen.ax, len(every) == 1 and not pen.label and not pen.is_overlay
+    ax, is_plain = pen.ax, pen.is_plain(every)
     pen.curves(every, grids, spreads, rule, markers=not is_plain)
     for index, (series, spread) in enumerate(zip(every, spreads, strict=True)):
         # A hazard may be infinite at the start, which is not allowed to flatten the rest.
         shown = spread[[0, 2] if series.main and not logarithmic else [0]]
         name = pen.name(series.label, "observed in each period") if series.life is None else None
-        own = pen.style(index)._replace(color="black") if is_plain and color is None else pen.style(index)
+        own = pen.style(index)._replace(color="black") if is_plain else pen.style(index)
         heights += [np.quantile(shown, [0.05, 0.94], axis=1).ravel() * 1.1]
         heights += [_draw_rates(ax, series, own, "observed in each period" if is_plain else name)]
     mark_changes(ax, fit.changes if any(series.changes for series in every) else ())
-    set_time_axis(ax, *limited(xlim, *pen.widened(0, low, high), logarithmic), logarithmic)
+    set_time_axis(ax, low, high, logarithmic)
     _fit_heights(pen, np.concatenate(heights), logarithmic)
     return finish(
         ax, fit.time_label, titled("hazard", f"1/{fit.units.time}" if fit.units.time else "per unit of time")
@@ -149,21 +148,22 @@ def hazard(
 def _time_axis(
     fit: Fit, every: Sequence[Series], marked: Sequence[float], xlim: Limits, ax: Axes | None
 ) -> tuple[float, float, bool]:
-    """Lives at several stresses differ by orders of magnitude. An earlier plot on the axes keeps its scale."""
+    """It is logarithmic where lives differ by orders of magnitude. An earlier plot keeps its scale."""
     low, high = time_range(every)
-    b10 = [life for series in every if series.main for life in series.median_lives([0.1])]
-    low, high = min([low, *marked]), max([high, *marked, *(life for life in b10 if life < _FARTHEST * high)])
-    logarithmic = len(every) > 1 and bool(fit.covariates.links) and high > 5 * low
+    low, high = min([low, *marked]), max([high, *marked])
+    failures = np.concatenate([series.failure_times for series in every])
+    are_early = len(failures) > 0 and np.median(failures) < high / _CROWDED
+    logarithmic = bool(are_early or (len(every) > 1 and fit.covariates.links and high > 5 * low))
     if ax is not None and axes(ax).lines:
         logarithmic = ax.get_xscale() == "log"
     elif isinstance(xlim, tuple | list) and len(xlim) and xlim[0] == 0:
         logarithmic = False
     if logarithmic:
-        return *limited(xlim, low / 1.5, high * 1.1, True), True
-    first = min((own.failure_times.min() for own in every if len(own.failure_times)), default=0.0)
+        return *limited(xlim, low / 1.5, high * 1.1, True, ax), True
+    first = failures.min(initial=high)
     # Strengths may all lie far from 0, where an axis from there would show one step.
     start = first - 0.5 * (high - first) if 0.7 * high < first < high else 0.0
-    return *limited(xlim, start, high + 0.04 * (high - start), False), False
+    return *limited(xlim, start, high + 0.04 * (high - start), False, ax), False
 
 
 def _draw_observed(ax: Axes, series: Series, color: Any, name: str, until: float) -> float:
@@ -178,7 +178,7 @@ def _draw_observed(ax: Axes, series: Series, color: Any, name: str, until: float
         times, np.repeat(before, 2), color=color, linewidth=0.8 if series.life else 1.4, label=name or None
     )
     if series.main and not series.lives.inspected.any():
-        ends = np.unique(series.lives.right[~series.lives.failed])
+        ends = np.unique(series.lives.right[~series.lives.failed & series.lives.is_seen])
         ends = ends[(found.start <= ends) & (ends <= found.end)]
         ends = ends[thinned(len(ends))]
         ax.plot(
@@ -193,6 +193,8 @@ def _name_observed(ax: Axes, every: Sequence[Series], color: str) -> None:
     name = "Turnbull" if any(lives.inspected.any() for lives in seen) else "Kaplan-Meier"
     if any(series.observed and series.observed.start > 0 for series in every):
         name += ", from the fit at first entry" if every[0].life else ", given survival to first entry"
+    if not all(lives.is_seen.all() for lives in seen):
+        name += ", with the fit's unseen units"
     ax.plot([], [], color=color, linewidth=0.8, label=new_label(ax, f"data ({name})"))
 
 

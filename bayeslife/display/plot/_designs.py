@@ -51,7 +51,11 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
     check_times(data.time.max())
     shown = np.unique(np.linspace(0, len(table) - 1, _MOST_LINES).round().astype(int))
     block, right, censored, left, entry, cause, count = table[shown].T
-    lives, ax, rows = Lives(left, right, censored == 0, count, entry), axes(ax), np.arange(1, len(shown) + 1)
+    lives, ax, rows = (
+        Lives(left, right, censored == 0, count, entry, count > 0),
+        axes(ax),
+        np.arange(1, len(shown) + 1),
+    )
     ax.hlines(rows, entry, right, color="#b0b0b0", linewidth=0.8)
     _draw_ends(ax, lives, rows, cause, ("", *data.causes))
     for row in rows[count > 1] if (count > 1).sum() <= _MOST_COUNTS else ():
@@ -72,7 +76,7 @@ def timeline(data: LifeData, *, changes: Sequence[float] = (), ax: Axes | None =
     kinds = [kind for kind in ("group", "stress") if getattr(data, kind) is not None]
     ylabel = f"units, by {' and '.join(kinds)}" if kinds else "units, in order of time"
     ylabel += f"\n({len(shown)} of {len(table):,} lines)" * (len(shown) < len(table))
-    finish(ax, titled("time", data.source and data.source.time_unit), ylabel, crowded=True)
+    finish(ax, titled("time", Units.of(Covariates(), data).time), ylabel, crowded=True)
     ax.grid(visible=False, axis="y")
     return ax
 

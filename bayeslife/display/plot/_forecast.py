@@ -64,13 +64,13 @@ def forecast(
             alpha=0.45,
             label=pen.name("", "expected"),
         )
-        ax.vlines(middles, low, high, color=own.color, label=interval)
+        ax.vlines(middles, low, high, color=own.color, label=interval or "")
         ax.plot(np.r_[middles, middles], np.r_[low, high], "_", color=own.color)
     ax.set(
         xlim=pen.widened(0, 0, edges[-1]), ylim=pen.widened(1, 0, 1.25 * max(high.max(), expected.max(), 1))
     )
     ax.set_xticks(edges[:: 1 + len(rows) // _MOST_TICKS])
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     what = "failures from now" if total else "failures in each period"
     return finish(
         ax,

@@ -117,7 +117,7 @@ def shaded_density(
         view = view._replace(logarithmic=ax.get_xscale() == "log")
         if view.logarithmic and view.low <= 0:
             view = view._replace(low=_least_positive(quantity))
-    view = _View(*limited(xlim, view.low, view.high, view.logarithmic), view.logarithmic)
+    view = _View(*limited(xlim, view.low, view.high, view.logarithmic, ax), view.logarithmic)
     x, heights = smoothed(quantity, view)
     pen = Pen(ax, label, color)
     own, start, end = pen.style(0), *np.clip([low, high], x[0], x[-1])
@@ -134,8 +134,11 @@ def shaded_density(
     _draw_prior(pen.ax, quantity, x, view)
     if pen.is_overlay and pen.ax.get_xlabel() != title:
         title = "value"
-    view = _View(*limited(xlim, *pen.widened(0, view.low, view.high), view.logarithmic), view.logarithmic)
-    top = max(np.max(line.get_ydata()) for line in pen.ax.lines if line.get_linewidth() == _POSTERIOR_WIDTH)
+    top = max(
+        np.asarray(line.get_ydata()).max()
+        for line in pen.ax.lines
+        if line.get_linewidth() == _POSTERIOR_WIDTH
+    )
     return _finish_density(pen.ax, title, view, top)
 
 
@@ -183,7 +186,7 @@ def credible_set(
         if not pen.is_overlay:
             ax.set(**{f"{'xy'[axis]}scale": "log" if view.logarithmic else "linear"})
         ax.set(**{f"{'xy'[axis]}lim": pen.widened(axis, *_around(edge, view))})
-    return finish(ax, *(_title(posterior, own) for own in pair))
+    return finish(ax, _title(posterior, pair[0]), _title(posterior, pair[1]))
 
 
 def samplers(comparison: SamplerComparison, label: str | None = None, *, ax: Axes | None = None) -> Axes:

@@ -38,6 +38,10 @@ class Pen:
     def is_overlay(self) -> bool:
         return self._earlier is not None
 
+    def is_plain(self, every: Sequence[Series]) -> bool:
+        """Whether the axes will hold one series, with nothing to tell it from."""
+        return len(every) == 1 and not self.label and self._color is None and not self.is_overlay
+
     def style(self, index: int) -> Style:
         own = self._styles[index % len(self._styles)]
         return own if self._color is None else own._replace(color=self._color)
@@ -54,33 +58,39 @@ class Pen:
         rule: IntervalRule,
         *,
         markers: bool = False,
-        solid: bool = False,
+        styles: Sequence[Style] | None = None,
     ) -> None:
         """Each median as a line, and the bands of the main series. `markers` go into the legend alone."""
         has_bands = sum(series.main for series in every) <= _MOST_BANDS
         for index, (series, at, (median, low, high)) in enumerate(zip(every, grids, spreads, strict=True)):
             if series.life is None:
                 continue
-            own, is_posterior = self.style(index), len(series.weights) > 1
+            own, is_posterior = styles[index] if styles else self.style(index), len(series.weights) > 1
             line: dict[str, Any] = {"color": own.color, "linewidth": 1.9 if series.main else 1.2}
             if markers and len(series.failure_times):
                 line |= {"marker": own.marker, "markevery": [], "markersize": 4.5}
             name = self.name(series.label, "posterior median" if is_posterior else "maximum likelihood")
-            self.ax.plot(at, median, label=name, linestyle="-" if solid else own.dashes, **line)
+            self.ax.plot(at, median, label=name, linestyle=own.dashes, **line)
             if series.main and is_posterior and has_bands:
-                name = new_label(self.ax, f"{rule.name} band")
-                self.ax.fill_between(at, low, high, color=own.color, label=name, **BAND)
+                band = new_label(self.ax, f"{rule.name} band")
+                self.ax.fill_between(at, low, high, color=own.color, label=band, **BAND)
 
     def widened(self, axis: int, low: float, high: float) -> tuple[float, float]:
         """Limits of the x axis (0) or the y axis (1) that also hold the earlier plot."""
-        if self._earlier is None:
-            return low, high
-        start, end = self._earlier[axis]
-        return min(low, start) if start > 0 or low <= 0 else low, max(high, end)
+        return (low, high) if self._earlier is None else _union(low, high, *self._earlier[axis])
 
 
-def limited(xlim: Limits, low: float, high: float, positive: bool) -> tuple[float, float]:
-    """The user's range, with ours for an end that is left out."""
+def _union(low: float, high: float, start: float, end: float) -> tuple[float, float]:
+    """A positive `low` may be that of a logarithmic axis, which cannot go to 0."""
+    return min(low, start) if start > 0 or low <= 0 else low, max(high, end)
+
+
+def limited(
+    xlim: Limits, low: float, high: float, positive: bool, ax: Axes | None = None
+) -> tuple[float, float]:
+    """The user's range. An end that is left out is ours, or that of an earlier plot on `ax` if it is further."""
+    if ax is not None and axes(ax).lines:
+        low, high = _union(low, high, *ax.get_xlim())
     if xlim is None:
         return low, high
     if not isinstance(xlim, tuple | list | np.ndarray) or len(xlim) != 2:

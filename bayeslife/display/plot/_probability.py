@@ -87,14 +87,15 @@ def probability(
     if separate:
         every = _tested(fit, every)
     sheet = (ax and paper_on(axes(ax))) or (Paper.of(every[0].life) if paper is None else Paper.chosen(paper))
-    low, high = limited(xlim, *_time_limits(every, marked, sheet), positive=sheet.logarithmic)
+    low, high = limited(xlim, *_time_limits(every, marked, sheet), sheet.logarithmic, ax)
     grids = [series.grid(low, high, sheet.logarithmic) for series in every]
     spreads = [series.spread(fraction_failed, at, rule) for series, at in zip(every, grids, strict=True)]
     points = [positions(series) for series in every]
 
     pen = Pen(ax, label, color)
-    is_plain = len(every) == 1 and not pen.label and not pen.is_overlay
-    pen.curves(every, grids, spreads, rule, markers=not is_plain, solid=separate)
+    is_plain = pen.is_plain(every)
+    solid = [pen.style(index)._replace(dashes="-") for index in range(len(every))]
+    pen.curves(every, grids, spreads, rule, markers=not is_plain, styles=solid if separate else None)
     for index, (series, own) in enumerate(zip(every, points, strict=True)):
         name = "failures" if is_plain and len(own[0]) else None
         name = pen.name(series.label, "failures") if series.life is None else name
@@ -104,7 +105,7 @@ def probability(
     for fraction in marked:
         pen.ax.axhline(fraction, color=GREY, linewidth=0.8, linestyle="--")
     mark_changes(pen.ax, fit.changes if any(series.changes for series in every) else ())
-    set_time_axis(pen.ax, *(limited(xlim, *pen.widened(0, low, high), sheet.logarithmic)), sheet.logarithmic)
+    set_time_axis(pen.ax, low, high, sheet.logarithmic)
     sheet.rule(pen.ax)
     ends = [own[0] for series, own in zip(every, spreads, strict=True) if series.main and series.life]
     shown = np.concatenate([marked, *(fractions for _, fractions in points)])

@@ -7,6 +7,7 @@ estimates 1, however many units are censored.
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from bayeslife.wording import percent
 
 _MOST_LEVELS = 24  # that each get a mean; more stresses are pooled into bins, and more groups are unnamed
 _BINS = 6
+_ROOM = 60  # letters along the axis
 _GROUP = "group"
 
 
@@ -36,7 +38,7 @@ class _Levels(NamedTuple):
 
     title: str
     x: Array
-    index: Array
+    level: Array
     names: list[str]  # of the places 0, 1, ..., if the axis is not numerical
 
 
@@ -95,11 +97,13 @@ def residuals(
     ax.axhline(1, color=GREY, linewidth=0.8, linestyle="--")
     ax.set_yscale("log")
     ax.margins(x=0.08)
+    is_long = sum(map(len, levels.names)) > _ROOM
     if 0 < len(levels.names) <= _MOST_LEVELS:
-        is_long = sum(map(len, levels.names)) > 50
-        slant: dict[str, Any] = {"rotation": 20, "ha": "right", "size": "small"} if is_long else {}
-        ax.set_xticks(range(len(levels.names)), list(map(literal, levels.names)), **slant)
-    return finish(ax, levels.title, "Cox-Snell residual", crowded=True)
+        width = max(_ROOM // len(levels.names), 4) if is_long else _ROOM
+        names = [textwrap.fill(literal(name), width) for name in levels.names]
+        ax.set_xticks(range(len(names)), names, size="small" if is_long else None)
+        ax.set_xlim(-0.5, len(names) - 0.5)
+    return finish(ax, levels.title, "Cox-Snell residual", crowded=not is_long)
 
 
 @quietly
@@ -160,10 +164,10 @@ def _draw_means(
     name: str,
 ) -> None:
     """The interval is that of an exponential mean from so many failures."""
-    units = np.bincount(levels.index, data.count)
-    failures, total = (np.bincount(levels.index, data.count * own) for own in (data.failed, residual))
+    units = np.bincount(levels.level, data.count)
+    failures, total = (np.bincount(levels.level, data.count * own) for own in (data.failed, residual))
     seen = (failures > 0) & np.isfinite(total)
-    x = (np.bincount(levels.index, data.count * levels.x) / units)[seen]
+    x = (np.bincount(levels.level, data.count * levels.x) / units)[seen]
     mean = total[seen] / failures[seen]
     high, low = (total[seen] / special.gammaincinv(failures[seen], tail) for tail in tails)
     errors = np.maximum([mean - low, high - mean], 0)

@@ -75,9 +75,9 @@ class Series:
             return np.zeros(0)
         return np.asarray(self.lives.right[self.lives.failed & (self.lives.right > 0)])
 
-    def grid(self, low: float, high: float, logarithmic: bool) -> Array:
-        """Times to draw it through, with one on each side of every change."""
-        if self.changes and self.lives is not None and not self.main:  # a test's steps end with the test
+    def grid(self, low: float, high: float, logarithmic: bool, within_test: bool = False) -> Array:
+        """Times to draw it through, with one on each side of every change. A test's steps end with the test."""
+        if (self.changes or within_test) and self.lives is not None and not self.main:
             high = min(high, max(1.05 * self.lives.right.max(), 1.1 * low))
         spaced: Any = np.geomspace if logarithmic else np.linspace
         changes = np.array([change for change in self.changes if low < change < high])

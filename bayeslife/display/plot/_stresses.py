@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayeslife.arguments import Array, probability
 from bayeslife.data import stresses
@@ -76,41 +76,51 @@ def life_stress(
     """
     fit, rule, p = Fit.of(posterior), IntervalRule(prob, interval), probability("p", p)
     name, link = _stress_and_link(fit, against)
-    use, (lowest, highest) = fit.covariates.use[name], tested_ranges(fit.covariates, fit.sample)[name]
-    lowest = lowest if lowest > link.lowest else min(use, highest / 2)  # a ramp may start from rest
-    ends = link.checked(
-        "xlim", limited(xlim, *_apart(min(lowest, use), max(highest, use), link), positive=False)
-    )
-    grid = link.stress_at(np.linspace(*link.transform(ends), _GRID_POINTS))
-    grid[[0, -1]] = ends
+    grid = _grid(fit, name, xlim)
     at_use, tested = _lines(fit, name, group)
-    curves = [(line, p, True) for line in at_use]
-    curves += [
-        (line, 0.5, False) for line in [*at_use, *tested] if p != 0.5 or line.others != at_use[0].others
-    ]
+    lines = [*at_use, *tested]
+    curves = [(line, p) for line in at_use] + [(line, 0.5) for line in (tested if p == 0.5 else lines)]
     every, spreads = [], []
-    for line, fraction, main in curves:
+    for line, fraction in curves:
         options = Options(stress=_stress({name: grid, **line.others}), cause=cause, group=line.group)
-        title = ", ".join(
-            filter(None, [f"B{100 * fraction:g} life" if fraction != 0.5 else "median life", line.name])
-        )
-        every.append(Series(title, fit.life(fit.structure.conditions(options)), fit.weights, main=main))
+        title = "median life" if fraction == 0.5 else f"B{100 * fraction:g} life"
+        life, is_main = fit.life(fit.structure.conditions(options)), len(every) < len(at_use)
+        every.append(Series(f"{title}, {line.name}" if line.name else title, life, fit.weights, main=is_main))
         spread = every[-1].spread(life_quantile, np.full(len(grid), fraction), rule)
         spreads.append(np.where((spread > 0) & (spread < LARGEST / 10), spread, np.nan))
     if np.isnan([spread[0] for spread in spreads]).all():
         raise BayesLifeError(
-            f"The B{100 * p:g} life is infinite, since too few units can fail. Give a smaller p."
+            f"The B{100 * p:g} life is infinite, as too few units can fail. Give a smaller p."
         )
 
     pen = Pen(ax, label, color)
-    pen.curves(every, [grid] * len(every), spreads, rule)
-    levels = _draw_test(
-        pen, fit, name, [line for line, _, _ in curves], fit.structure.conditions(Options(cause=cause)).cause
-    )
+    by_name = {line.name: pen.style(index) for index, line in enumerate(lines)}
+    styles = [
+        by_name[line.name]._replace(dashes="-" if series.main else "--")
+        for (line, _), series in zip(curves, every, strict=True)
+    ]
+    pen.curves(every, [grid] * len(every), spreads, rule, styles=styles)
+    levels = _draw_test(pen, fit, name, lines, fit.structure.conditions(Options(cause=cause)).cause)
+    use = fit.covariates.use[name]
     pen.ax.axvline(use, color=GREY, linewidth=0.8, linestyle=":", label=new_label(pen.ax, "use level"))
     pen.ax.set_yscale("log")
-    _set_stress_axis(pen, link, ends, [use, *levels])
+    _set_stress_axis(pen, link, grid[[0, -1]], [use, *levels])
     return finish(pen.ax, titled(name or "stress", fit.units.of_stress(name)), titled("life", fit.units.time))
+
+
+def _grid(fit: Fit, name: str, xlim: Limits) -> Array:
+    """Stresses from the use level across the test, evenly spaced on the link's scale."""
+    link, use = fit.covariates.links[name], fit.covariates.use[name]
+    lowest, highest = tested_ranges(fit.covariates, fit.sample)[name]
+    if lowest <= link.lowest:  # a ramp may start from rest
+        lowest = highest / 2
+    low, high = min(lowest, use), max(highest, use)
+    if low == high:  # a test at the use level alone still needs an axis
+        margin = min(0.1 * (abs(use) or 1), (use - link.lowest) / 2)
+        low, high = use - margin, use + margin
+    low, high = link.checked("xlim", limited(xlim, low, high, positive=False))
+    inside = link.stress_at(np.linspace(link.transform(low), link.transform(high), _GRID_POINTS)[1:-1])
+    return np.asarray(np.r_[low, inside, high])
 
 
 def _stress_and_link(fit: Fit, against: str | None) -> tuple[str, Link]:
@@ -123,12 +133,6 @@ def _stress_and_link(fit: Fit, against: str | None) -> tuple[str, Link]:
     if not isinstance(name, str) or name not in links:
         raise unknown("stress", name, links)
     return name, links[name]
-
-
-def _apart(low: float, high: float, link: Link) -> tuple[float, float]:
-    """A test that ran at the use level alone still needs an axis."""
-    margin = 0.0 if low < high else min(0.1 * (abs(low) or 1), (low - link.lowest) / 2)
-    return low - margin, high + margin
 
 
 def _stress(by_name: dict[str, Any]) -> Any:
@@ -145,7 +149,7 @@ def _lines(fit: Fit, name: str, group: object) -> tuple[list[_Line], list[_Line]
     combinations, steady, columns = [use], np.zeros(len(data), bool), {}
     if covariates.needs_stress:
         columns = matched_stresses(covariates.links, data.stress, "the data")
-        steady = np.all([is_constant(own) for own in columns.values()], axis=0)
+        steady = np.all([_is_constant(own) for own in columns.values()], axis=0)
     if use and steady.any():
         distinct = stresses.distinct({own: columns[own][steady].astype(float) for own in use})[0]
         tested: list[Any] = [dict(own) for own in stresses.entries(distinct) if own != use]  # type: ignore[arg-type]
@@ -160,7 +164,7 @@ def _lines(fit: Fit, name: str, group: object) -> tuple[list[_Line], list[_Line]
 
 
 def _draw_test(pen: Pen, fit: Fit, name: str, lines: list[_Line], cause: str | None) -> list[float]:
-    """Draws the units that ran at one stress, in the colour of their last line. Gives the tested levels."""
+    """Draws the units that ran at one stress, in the colour of their line. Gives the tested levels."""
     data, covariates = fit.sample, fit.covariates
     if covariates.levels:
         where = pen.ax.get_xaxis_transform()
@@ -168,19 +172,18 @@ def _draw_test(pen: Pen, fit: Fit, name: str, lines: list[_Line], cause: str | N
         pen.ax.plot(covariates.levels, [0.02] * covariates.steps, "k^", transform=where, label=label)
         return list(covariates.levels)
     column = matched_stresses(covariates.links, data.stress, "the data")[name]
-    last = {line.name: index for index, line in enumerate(lines)}
-    for index in last.values():
-        if (rows := lines[index].rows & (data.time > 0)).any():
-            color = "black" if len(last) == 1 and not pen.label else pen.style(index).color
-            _draw_units(pen.ax, column[rows].astype(float), data[rows], cause, color, len(last) == 1)
-    levels = np.unique(column[is_constant(column)].astype(float))
+    for index, line in enumerate(lines):
+        if (rows := line.rows & (data.time > 0)).any():
+            color = "black" if len(lines) == 1 and not pen.label else pen.style(index).color
+            _draw_units(pen.ax, column[rows].astype(float), data[rows], cause, color, len(lines) == 1)
+    levels = np.unique(column[_is_constant(column)].astype(float))
     return levels.tolist() if len(levels) <= _MOST_TICKS else []
 
 
 def _draw_units(
     ax: Axes, stress: Array, data: LifeData, cause: str | None, color: Any, counted: bool
 ) -> None:
-    """Many survivors share one point, so it is large and covers the lines, and their number stands above it."""
+    """Many survivors have one point, so it is large and covers the lines, with their number above it."""
     failed = data.failed if cause is None or data.cause is None else data.failed & (data.cause == cause)
     inspected, working = Lives.of(data).inspected, ~data.failed
     hollow = {"fillstyle": "none", "markersize": 5, "markeredgewidth": 0.8, "zorder": 5}
@@ -209,15 +212,21 @@ def _draw_units(
 
 
 def _set_stress_axis(pen: Pen, link: Link, ends: Array, levels: list[float]) -> None:
-    """It is linear in the transformed stress, and its ticks are the levels that matter, and then round ones."""
+    """It is linear in the transformed stress. Its ticks are the given levels, and then round ones."""
     ax, (start, end) = pen.ax, link.transform(ends)
     low, high = link.stress_at(np.array([start, end]) + np.array([-0.04, 0.04]) * (end - start))
     low, high = pen.widened(0, low, high if high > low else ends[1])
-    forward = quietly(lambda stress: link.transform(np.asarray(stress, float)))
+
+    @quietly
+    def forward(stress: Any) -> Any:
+        return link.transform(np.asarray(stress, float))
+
     ax.set_xscale("function", functions=(forward, quietly(lambda x: link.stress_at(np.asarray(x, float)))))
+    even = MaxNLocator(_MOST_TICKS - 3, steps=[1, 2, 5, 10]).tick_values(low, high)
+    by_decade = LogLocator(subs=(1, 2, 5)).tick_values(low, high) if 0 < 5 * low < high else []
     ticks: list[float] = []
     room = (forward(high) - forward(low)) / (1.4 * _MOST_TICKS)
-    for tick in [*levels, *MaxNLocator(_MOST_TICKS - 3, steps=[1, 2, 5, 10]).tick_values(low, high)]:
+    for tick in [*levels, *even, *by_decade]:
         if low <= tick <= high and all(abs(forward(tick) - forward(other)) > room for other in ticks):
             ticks.append(tick)
     ax.set(xticks=sorted(ticks), xlim=(low, high))
@@ -225,7 +234,7 @@ def _set_stress_axis(pen: Pen, link: Link, ends: Array, levels: list[float]) -> 
     ax.xaxis.set_minor_locator(NullLocator())
 
 
-def is_constant(column: Array) -> Array:
+def _is_constant(column: Array) -> Array:
     """Which rows of a stress column hold a number, and not a profile."""
     if column.dtype != object:
         return np.ones(len(column), bool)
