@@ -28,6 +28,7 @@ from bayeslife.targets.target import Joint
 
 _DRAWS = 400
 _SURPRISE = 3.3  # standard deviations: one fit in a thousand whose truth came from the prior
+_SUSPICION = 1.8  # the draws' own figure is rough, so from here it is looked into
 _LEAST_LEARNED = 0.03  # of the prior's variance; with less, the figure is noise
 _FLAT = 1.0  # a fall of the log prior density that still counts as flat
 # The mean over the standard deviation of the distance to a bound: 1 if exponential, 1.32 if half-normal.
@@ -61,7 +62,7 @@ def _side(parameter: Parameter, values: Array, misfit: Callable[[], float]) -> i
     """1 if the data lie far above the prior, -1 if far below it, and otherwise 0."""
     scores = special.ndtri(np.clip(parameter.prior_cdf(values), 1e-16, 1 - 1e-16))
     moved = float(scores.mean())
-    if not abs(moved) > _SURPRISE * math.sqrt(max(1 - scores.var(), _LEAST_LEARNED)):
+    if not abs(moved) > _SUSPICION * math.sqrt(max(1 - scores.var(), _LEAST_LEARNED)):
         return 0
     if abs(moved) > _SURPRISE / 2 and _is_flat(parameter, values):
         return 0

@@ -15,6 +15,7 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.importance.lattice import lattice_size, shifted_lattice
 from bayeslife.importance.proposals import Component, Mixture
+from bayeslife.importance.ridges import along_ridge
 from bayeslife.importance.search import log_mass
 from bayeslife.importance.weights import Weights
 from bayeslife.numerics.modes import Mode
@@ -24,6 +25,9 @@ LogDensity = Callable[[Array], Array]
 
 _COMPONENTS_BY_ROUND = (1, 3, 4, 6, 6, 8, 8, 10, 10)
 _MOST_MIXED_AXES = 16  # beyond this a mixture has more numbers than a pilot sample can fix
+_MOST_FUNNEL_AXES = 6
+_MOST_RIDGES = 3
+_LOOSE = 0.33  # the standard deviation of a log shape with fewer than about eight failures
 _EM_STEPS = 5
 _EM_POINTS = 1500  # resampled from the pilots, which bounds the cost of a step
 _DEFENSIVE = 0.04  # the fraction of a mixture that goes to one wide component
@@ -73,14 +77,32 @@ class Verdict(NamedTuple):
 class Adapter:
     """The proposal for one target, which can be improved when a sample from it turns out poor."""
 
-    def __init__(self, log_density: LogDensity, modes: Sequence[Mode], rng: np.random.Generator) -> None:
+    def __init__(
+        self, log_density: LogDensity, modes: Sequence[Mode], funnels: Sequence[int], rng: np.random.Generator
+    ) -> None:
         self._log_density, self._rng, self._size = log_density, rng, len(modes[0].point)
+        self._found, self._funnels = modes, funnels if self._size <= _MOST_FUNNEL_AXES else ()
+        self.pilots, self._round, self.efficiency = Pilots(self._size), 0, 1.0
+        self._start_from(modes)
+        if len(modes) > 1 or any(np.linalg.norm(modes[0].factor[axis]) > _LOOSE for axis in funnels):
+            self._follow_ridges()
+
+    def _start_from(self, modes: Sequence[Mode]) -> None:
         self._modes = [Component(mode.point, mode.factor) for mode in modes]
         masses = np.array([log_mass(mode) for mode in modes])
         # Laplace's masses are rough, so the lighter modes get more than their due.
-        fractions = Weights.from_logs(np.nan_to_num(masses - masses.max(), nan=0, neginf=0) / 3).normalised
-        self.proposal, self.pilots, self._round = Mixture(self._modes, fractions), Pilots(self._size), 0
-        self.efficiency = 1.0
+        tempered = np.nan_to_num(masses - masses.max(), nan=0, neginf=0) / 3
+        self.proposal = Mixture(self._modes, Weights.from_logs(tempered).normalised)
+
+    def _follow_ridges(self) -> None:
+        """This is done once at most, and only for a target that is not nearly normal."""
+        funnels, self._funnels = self._funnels, ()
+        modes = self._found[: max(_MOST_RIDGES // max(len(funnels), 1), 1)]
+        rungs = [
+            own for mode in modes for axis in funnels for own in along_ridge(self._log_density, mode, axis)
+        ]
+        if rungs:
+            self._start_from([*self._found, *rungs])
 
     def adapt(self, rounds_at_least: int = 0) -> Mixture:
         """Improve the proposal until it is good enough, or the rounds are used up."""
@@ -90,7 +112,9 @@ class Adapter:
             range(self._round, last if self._size <= _MOST_MIXED_AXES else self._round + 3)
         ):
             self._round = round_ + 1
-            self._pilot(250 * self._size if round_ == 0 else 500 * min(self._size + 1, 10))
+            self._pilot(
+                250 * self._size if round_ == 0 and len(self._modes) == 1 else 500 * min(self._size + 1, 10)
+            )
             if not np.isfinite(self.pilots.log_weights.max()):
                 break
             self.proposal = self._refitted(_COMPONENTS_BY_ROUND[min(round_, len(_COMPONENTS_BY_ROUND) - 1)])
@@ -102,6 +126,9 @@ class Adapter:
             covered = verdict.uncovered < _MOST_UNCOVERED * max(self._size / 2, 1)
             if trusted and covered and verdict.efficiency > enough and done + 1 >= rounds_at_least:
                 return self.proposal
+            if self._funnels:
+                self._follow_ridges()
+                best_score = -np.inf
         self.proposal = best
         return best
 

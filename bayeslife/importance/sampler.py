@@ -27,6 +27,7 @@ _CONTENT_PARETO_K = 0.6
 _HARMLESS = 12.0  # with no weight so many times the average, there is no tail to speak of
 _MOST_REDRAWS = 2
 _FEW_TARGETS = 2  # with a proposal that is not exact: the weights of more would multiply to nothing
+_MOST_NEAR_LIMIT = 0.001  # posterior probability; several times as much may lie beyond
 _VOID = 1e-40
 
 
@@ -51,6 +52,13 @@ class Target(Protocol):
     @property
     def modes(self) -> Sequence[Mode]:
         """Those found from the starts."""
+
+    @property
+    def funnels(self) -> Sequence[int]:
+        """The axes along which the others' spread may narrow without limit, as along a shape."""
+
+    def near_limit(self, points: Array) -> Array:
+        """Which points lie near an edge beyond which floating point cannot follow the density."""
 
     def log_density(self, points: Array) -> Array:
         """Prior times likelihood, with no constant dropped."""
@@ -91,7 +99,9 @@ def importance_sample(
 
     `order` seeds the order of the draws within each batch, and nothing else.
     """
-    adapters = [Adapter(own.log_density, own.modes, rng) if own.size > 1 else None for own in targets]
+    adapters = [
+        Adapter(own.log_density, own.modes, own.funnels, rng) if own.size > 1 else None for own in targets
+    ]
     power = FLATTENING ** (1 / max(sum(own.size == 1 for own in targets), 1))
     proposals = [
         adapter.adapt() if adapter else _grid(own, power)
@@ -103,7 +113,7 @@ def importance_sample(
         size, batches = lattice_size(count)
         shifts = rng.random((sum(own.size + own.exact for own in targets), batches))
         every = weigh(targets, proposals, shifted_lattice(size, shifts, np.random.default_rng(order)))
-        attempts.append(_sample(every, batches, rng))
+        attempts.append(_sample(every, batches, _doubts(targets, every), rng))
         poor = [index for index, own in enumerate(every) if adapters[index] and _is_poor(own.log_weights)]
         short = (
             draws is None
@@ -148,7 +158,19 @@ def _improved(adapter: Adapter | None, proposal: Proposal | None, drawn: Draws) 
     return adapter.adapt(rounds_at_least=2)
 
 
-def _sample(every: Sequence[Draws], batches: int, rng: np.random.Generator) -> tuple[Sample, Diagnostics]:
+def _doubts(targets: Sequence[Target], every: Sequence[Draws]) -> tuple[str, ...]:
+    for target, own in zip(targets, every, strict=True):
+        near = target.near_limit(own.points)
+        if near.any() and Weights.from_logs(own.log_weights).normalised @ near > _MOST_NEAR_LIMIT:
+            return (
+                "a part of the posterior lies beyond what floating point can tell apart, and is left out",
+            )
+    return ()
+
+
+def _sample(
+    every: Sequence[Draws], batches: int, doubts: tuple[str, ...], rng: np.random.Generator
+) -> tuple[Sample, Diagnostics]:
     for own in every:
         if not np.isfinite(own.log_weights.max()):
             raise _beyond_floating_point(f"{np.count_nonzero(~np.isfinite(own.log_weights)):,} draws")
@@ -172,7 +194,9 @@ def _sample(every: Sequence[Draws], batches: int, rng: np.random.Generator) -> t
         values, weights = without_void(
             {key: value for own in every for key, value in own.values.items()}, each[0].normalised
         )
-    return Sample(values, weights, batches, log_evidence=evidence), Diagnostics("importance", draws, ess, k)
+    return Sample(values, weights, batches, log_evidence=evidence), Diagnostics(
+        "importance", draws, ess, k, doubts=doubts
+    )
 
 
 def _pareto_k(weights: Weights) -> float:

@@ -12,6 +12,8 @@ from bayeslife.numerics.modes import Mode, find_mode
 _TOLERANCE = 0.25  # of the log density left to gain: a proposal needs a mode only roughly
 _ROUNDS = (3, 3, 4, 6, 10, 35)  # between two looks at which searches have met or are hopeless
 _PROFILE_TOLERANCE, _PROFILE_ROUNDS = 2.0, 8
+_HELD_WIDTH = 0.3
+_FAR, _SHOULDER = 5.0, 8.0  # in standard deviations from a mode, and in log mass below the largest
 _SAME = 2.0  # standard deviations between two points of one mode
 NEGLIGIBLE = 12.0  # how far a mode's log mass may be below the largest
 
@@ -25,24 +27,31 @@ def in_parallel(log_density: Callable[[Array], Array]) -> Callable[[Array], Arra
     return batched
 
 
-@np.errstate(all="ignore")
-def profiled(log_density: Callable[[Array], Array], starts: Array, held: Sequence[int]) -> Array:
-    """The starts with all axes optimised but the `held` ones.
-
-    A start far from its own ridge would otherwise slide back to the mode that the first start finds.
-    """
+def _profiled(log_density: Callable[[Array], Array], starts: Array, held: Sequence[int]) -> Mode:
+    """The starts with all axes optimised but the `held` ones, along which each is given a usual width."""
     free = [axis for axis in range(len(starts)) if axis not in held]
+    found = find_mode(
+        given(log_density, starts, free), starts[free][..., None], _PROFILE_TOLERANCE, _PROFILE_ROUNDS
+    )
+    point, factor = (
+        starts[..., None].copy(),
+        np.tile(_HELD_WIDTH * np.eye(len(starts)), (starts.shape[1], 1, 1)),
+    )
+    point[free], factor[np.ix_(range(len(factor)), free, free)] = found.point, found.factor
+    return Mode(point, factor, found.height, np.zeros(len(factor), bool))
 
-    def given_held(points: Array) -> Array:
+
+def given(
+    log_density: Callable[[Array], Array], starts: Array, free: Sequence[int]
+) -> Callable[[Array], Array]:
+    """The density of the `free` axes for each search, whose other axes stay at its start."""
+
+    def conditional(points: Array) -> Array:
         whole = np.repeat(starts[..., None], points.shape[-1], axis=-1)
-        whole[free] = points
+        whole[list(free)] = points
         return in_parallel(log_density)(whole)
 
-    moved = starts.copy()
-    moved[free] = find_mode(given_held, starts[free][..., None], _PROFILE_TOLERANCE, _PROFILE_ROUNDS).point[
-        ..., 0
-    ]
-    return moved
+    return conditional
 
 
 def log_mass(mode: Mode) -> Array:
@@ -51,17 +60,36 @@ def log_mass(mode: Mode) -> Array:
 
 
 @np.errstate(all="ignore")
-def find_modes(log_density: Callable[[Array], Array], starts: Array) -> list[Mode]:
-    """The distinct modes, the heaviest first. `starts` has the shape (dimensions, starts)."""
-    point, factor = starts[:, np.isfinite(starts).all(axis=0), None], None
+def find_modes(
+    log_density: Callable[[Array], Array], starts: Array, funnels: Sequence[int] = ()
+) -> list[Mode]:
+    """The distinct modes, the heaviest first. `starts` has the shape (dimensions, starts).
+
+    The starts are first held in place along `funnels`, or those far from their own ridge would slide back to
+    the first mode. If one then lies far from every mode and yet holds some mass, it is listed as unconverged.
+    """
+    starts = starts[:, np.isfinite(starts).all(axis=0)]
+    if not 0 < len(funnels) < len(starts) or starts.shape[1] == 1:
+        return _searched(log_density, starts[..., None], None)
+    profiled = _profiled(log_density, starts, funnels)
+    modes = _searched(log_density, profiled.point, profiled.factor)
+    heavy = [own for own in _each(profiled) if log_mass(own) > log_mass(modes[0]) - _SHOULDER]
+    shoulders = [own for own in heavy if all(_distance(own, mode) > _FAR for mode in modes)]
+    return [*modes, *sorted(shoulders, key=lambda own: -float(log_mass(own)))[:1]]
+
+
+def _each(searches: Mode) -> list[Mode]:
+    return [
+        Mode(searches.point[:, at], *(own[at] for own in searches[1:])) for at in range(len(searches.height))
+    ]
+
+
+def _searched(log_density: Callable[[Array], Array], point: Array, factor: Array | None) -> list[Mode]:
     found: list[Mode] = []
     earlier = np.full(point.shape[1], -np.inf)
     for stage, rounds in enumerate(_ROUNDS):
         searches = find_mode(in_parallel(log_density), point, _TOLERANCE, rounds, factor)
-        each = [
-            Mode(searches.point[:, index], *(own[index] for own in searches[1:]))
-            for index in range(len(earlier))
-        ]
+        each = _each(searches)
         going: list[int] = []
         for index in np.argsort(-np.fmax(searches.height, -np.inf)).tolist():
             mode, rivals = each[index], [*found, *(each[other] for other in going)]
@@ -70,7 +98,7 @@ def find_modes(log_density: Callable[[Array], Array], starts: Array) -> list[Mod
             stalled = (
                 stage > 0 and not mode.height + 3 * (mode.height - earlier[index]) > best - 3 * NEGLIGIBLE
             )
-            if rivals and (stalled or any(_meets(mode, other) for other in rivals)):
+            if rivals and (stalled or any(_distance(mode, other) < _SAME for other in rivals)):
                 continue
             if mode.converged or rounds == _ROUNDS[-1]:
                 found.append(mode)
@@ -84,5 +112,6 @@ def find_modes(log_density: Callable[[Array], Array], starts: Array) -> list[Mod
     return sorted(kept, key=lambda own: (not own.converged, -float(log_mass(own))))
 
 
-def _meets(mode: Mode, other: Mode) -> bool:
-    return bool(np.linalg.norm(np.linalg.solve(other.factor, mode.point - other.point)) < _SAME)
+def _distance(mode: Mode, other: Mode) -> float:
+    """In the other's standard deviations."""
+    return float(np.linalg.norm(np.linalg.solve(other.factor, mode.point - other.point)))

@@ -21,6 +21,7 @@ from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
 from bayeslife.numerics.trees import map_arrays
 
 CELLS = 32  # into which an interval is cut where causes compete
+_MOST_HAZARD_AT_ENTRY = 1e11  # beyond this, rounding swamps the hazard that a unit gathers after it
 
 Term = Callable[[Any, Terms], Tensor]
 
@@ -48,7 +49,8 @@ def _survived(life: Distribution, rows: Terms) -> Tensor:
 
 
 def _entered(life: Distribution, rows: Terms) -> Tensor:
-    return life.cumulative_hazard(rows.time)
+    hazard = life.cumulative_hazard(rows.time)
+    return life.xp.where(hazard > _MOST_HAZARD_AT_ENTRY, np.inf, hazard)
 
 
 def _truncated(life: Distribution, rows: Terms) -> Tensor:

@@ -71,7 +71,7 @@ class ExactDensity:
         ]
         self._limits = np.array(limits).T[..., None]
         modes = [joint.modes for joint in self._joints if joint.size]
-        self._several_modes = any(len(own) > 1 for own in modes)
+        self._several_modes = any(mode.converged for own in modes for mode in own[1:])
         self._centre = np.concatenate([own[0].point for own in modes])
         self._factor = (
             modes[0][0].factor if len(modes) == 1 else np.diag([own[0].factor.item() for own in modes])

@@ -7,7 +7,7 @@ is in `constants`, which the PyMC route replaces by tensors.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.lifetimes.labels import Label
-from bayeslife.lifetimes.parameters import Parameter, Scale
+from bayeslife.lifetimes.parameters import Parameter, Scale, Slope
 from bayeslife.lifetimes.transforms import Transform
 from bayeslife.likelihood.factors import Factor
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
@@ -44,18 +44,21 @@ class Coordinates:
         self._lives = [ScaleCoordinates(factor, scales, late) for scales in by_life.values()]
         by_exposure = {own.label for life in self._lives for own in life.scales}
         plain = [own for own in self.axes if own.label not in by_exposure]
-        # Far out the likelihood says little, and each parameter's own prior shapes the tail.
-        self._powers = {
-            own.label: float(bool(own.relative_to))
-            if late
-            else own.standardising_power(factor.observed(own.where))
-            for own in plain
-        }
+        self._powers = {own.label: self._power(own, plain, late) for own in plain}
         transforms = {own.label: own.transform(factor.observed(own.where)) for own in plain}
         self.constants = Constants(transforms, [life.references for life in self._lives])
         in_order = [own for own in factor.parameters if not own.free or own.label in transforms]
         self._in_order = sorted(in_order, key=lambda own: own.stage)
         self._neutral = factor.structure.neutral_values()
+
+    def _power(self, parameter: Parameter, plain: Sequence[Parameter], late: bool) -> float:
+        """To which power the standardiser's factor enters the parameter's axis."""
+        if late:  # far out the likelihood says little, and the parameter's own prior shapes the tail
+            return 1.0 if parameter.relative_to else 0.0
+        # Against a log scale on its own axis, a slope in its own units makes a straight ridge.
+        if isinstance(parameter, Slope) and any(isinstance(own, Scale) for own in plain):
+            return 0.0
+        return parameter.standardising_power(self.factor.observed(parameter.where))
 
     def values(
         self,

@@ -138,7 +138,12 @@ class ByLevel:
     def linear_above(self, lowest: float) -> bool:
         """Whether a threshold above `lowest` moves the first scale's total alone, and that linearly."""
         first_step = set(range(self._level_count)) <= set(self._cells[0])
-        return first_step and not any(np.any(time.early_time > lowest) for time in self._linear_times)
+        watched = np.all(sum(time.units for time in self._linear_times[: self._level_count]) > 0)
+        return (
+            first_step
+            and bool(watched)
+            and not any(np.any(time.early_time > lowest) for time in self._linear_times)
+        )
 
     def at(self, values: Values) -> Sums:
         (life,) = self._structure.distribution(values, self._conditions).lifetimes

@@ -17,6 +17,7 @@ from bayeslife.targets.target import Target
 
 NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shape
 _GENTLE = 1e-3  # a steepness below which the likelihood may not have turned within a path
+_STEEP, _HOPELESS = 100.0, 1e4
 
 SHAPE_PULL = Message(
     "Each step's 1/scale prior pulls the shape towards 0, and the first step has too few failures to stop "
@@ -48,6 +49,8 @@ def check_proper(target: Target, probe: Probe) -> None:
         # Under a tiny shape the likelihood may not have turned yet. A prior outgrows it at 1 / shape.
         steepness = probe.halves(_steepness(factor, probe))[0]
         suspect &= along_shape | (steepness > _GENTLE) | ((end - middle) * steepness > 10)
+        # Under a huge shape a path can lie so far down that it is still coming in at its end.
+        suspect &= along_shape | (steepness < _STEEP) | (end > level.max() - _HOPELESS)
     for path in np.flatnonzero(suspect | absurd).tolist():
         driving = [own for own, moved in zip(probe.parameters, travel[:, path], strict=True) if moved]
         _blame(factor, probe, path, driving, absurd[path])

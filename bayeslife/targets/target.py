@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.importance.search import find_modes, profiled
+from bayeslife.importance.search import find_modes
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.parameters import Parameter, Shape
 from bayeslife.likelihood.batch_effects import BatchEffects
@@ -52,12 +52,20 @@ class Target(ABC):
 
     @cached_property
     def modes(self) -> list[Mode]:
-        starts = self.starts
-        # A second mode differs from the first in its shape above all.
-        shapes = [axis for axis, own in enumerate(self.axes) if isinstance(own, Shape)]
-        if 0 < len(shapes) < self.size and starts.shape[-1] > 1:
-            starts = profiled(self.log_density, starts, shapes)
-        return find_modes(self.log_density, starts)
+        return find_modes(self.log_density, self.starts, self.funnels)
+
+    @property
+    def funnels(self) -> list[int]:
+        """The axes of the shapes."""
+        return [axis for axis, own in enumerate(self.axes) if isinstance(own, Shape)]
+
+    def near_limit(self, points: Array, margin: float = 0.0) -> Array:
+        """Whether a shape, or a threshold's gap to the first failure, is beyond its reach by `margin`."""
+        beyond = np.zeros(points.shape[1:], bool)
+        for own, axis in zip(self.axes, points, strict=False):
+            if own.reach < Parameter.reach:
+                beyond |= np.abs(axis) > own.reach + margin
+        return beyond
 
     @abstractmethod
     def log_density(self, points: Array) -> Array:
@@ -82,10 +90,7 @@ class Target(ABC):
 
     def within_reach(self, points: Array, log_prior: Tensor, log_density: Array) -> Array:
         """`log_density`, set to -inf where the prior vanishes or a value is lost in rounding."""
-        beyond = log_prior == -np.inf
-        for own, axis in zip(self.axes, points, strict=False):
-            if own.reach < Parameter.reach:
-                beyond = beyond | (np.abs(axis) > own.reach + _ROUNDING_MARGIN)
+        beyond = (log_prior == -np.inf) | self.near_limit(points, _ROUNDING_MARGIN)
         return np.where(beyond, -np.inf, log_density)
 
 

@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayeslife.numerics.ops import NUMPY, TINY, Ops, Tensor
+from bayeslife.numerics.ops import HUGE, NUMPY, TINY, Ops, Tensor
 from bayeslife.numerics.roots import LOG_RANGE, increasing_root
 from bayeslife.numerics.value import Value
 
 if TYPE_CHECKING:
     from bayeslife.lifetimes.distributions.lifetime import Lifetime
+
+_NARROW = 1e-9  # a relative difference of two cumulative hazards, below which few of its digits are left
+_UNDERFLOW = 1e-280
 
 
 class Distribution(ABC):
@@ -46,7 +49,17 @@ class Distribution(ABC):
         """The log probability of failing after `start` and by `end`."""
         earlier, later = self.cumulative_hazard(start), self.cumulative_hazard(end)
         gathered = self.xp.maximum(later - unless_infinite(earlier, self.xp), 0.0)
-        return self.xp.log1mexp(gathered) - earlier
+        log_probability = self.xp.log1mexp(gathered) - earlier
+        if self.xp is NUMPY and (lost := gathered < _NARROW * earlier + _UNDERFLOW).any():
+            return np.where(lost, self._log_tiny_probability(start, end), log_probability)
+        return log_probability
+
+    def _log_tiny_probability(self, start: Tensor, end: Tensor) -> Tensor:
+        """The same where the cumulative hazards underflow, or differ by rounding only."""
+        before, by_end = self.log_cdf(np.maximum(start, -HUGE)), self.log_cdf(end)
+        from_below = by_end + NUMPY.log1mexp(by_end - before)
+        by_density = self.log_density((start + end) / 2) + np.log(end - start)
+        return np.fmax(np.where(by_end - before > _NARROW, from_below, by_density), -np.inf)
 
     @property
     def parts(self) -> Sequence[Distribution]:
