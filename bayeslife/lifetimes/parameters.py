@@ -261,9 +261,9 @@ class Shape(Parameter):
     reach: ClassVar[float] = 24.0  # beyond about e^28 a shape is lost in rounding
 
     def starts(self, observed: Observed) -> Sequence[Tensor]:
-        usual, wider = self._prior_median_or(0.0), -1 if self.steepens else 1
+        believed, wider = self._prior_median_or(0.0), -1 if self.steepens else 1
         # A very wide distribution can explain any data poorly, which makes a mode of its own.
-        return self.guesses or [usual, usual + 3.0 * wider, usual + 1.5 * wider, usual - 1.5 * wider]
+        return self.guesses or list(dict.fromkeys([believed, 3.0 * wider, 1.5 * wider, -1.5 * wider, 0.0]))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
