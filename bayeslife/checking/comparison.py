@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bayeslife.arguments import Array, Seed, generator
+from bayeslife.checking.candidates import usual_candidates
 from bayeslife.checking.loo import Loo, leave_one_out, row_name
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, BayesLifeWarning, warn
 from bayeslife.fitting.fit import fit
+from bayeslife.lifetimes.cautions import cautions
 from bayeslife.lifetimes.model import Data, Model
 from bayeslife.lifetimes.models.stress_strength import SIDES
 from bayeslife.notebook import html_table, text_table
@@ -23,7 +26,7 @@ from bayeslife.sample import MOST_PARETO_K
 if TYPE_CHECKING:
     import pandas as pd
 
-_COLUMNS = ("rank", "elpd", "se", "elpd_diff", "diff_se", "p_loo", "pareto_k", "reliable", "predicts")
+_COLUMNS = ("rank", "elpd", "se", "elpd_diff", "diff_se", "p_loo", "pareto_k", "reliable", "predicts", "B10")
 _NEGLIGIBLE = 4.0  # a smaller difference in elpd says little, whatever its standard error
 _ROWS_NAMED = 5
 
@@ -37,7 +40,8 @@ class Comparison:
             log predictive density, so higher is better, and `elpd_diff` is 0 for the best and negative for
             the rest; `se` and `diff_se` are their standard errors. `p_loo` is the effective number of
             parameters, `pareto_k` the largest over the units, and `reliable` whether the score can be
-            trusted. Ranks and differences hold only among candidates with the same `predicts`.
+            trusted. Ranks and differences hold only among candidates with the same `predicts`. `B10` is the
+            median of the B10 life, or NaN where the model has several, as by group.
         posteriors: the posterior of each candidate in the table.
         failed: the reason why each of the others has no score.
         notes: what a reader should know.
@@ -48,8 +52,13 @@ class Comparison:
     failed: dict[str, str]
     notes: tuple[str, ...]
 
+    @property
+    def best(self) -> Posterior:
+        """The posterior of the candidate in the table's first row."""
+        return self.posteriors[self.table.index[0]]
+
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
-        table = self.table.round(2)
+        table = self.table.round(dict.fromkeys(_COLUMNS[:-1], 2))
         table = table if table["predicts"].nunique() > 1 else table.drop(columns="predicts")
         notes = [*self.notes, *(f"{name} has no score. {reason}" for name, reason in self.failed.items())]
         return "Leave-one-out comparison; higher elpd is better", ["", *table], [*table.itertuples()], notes
@@ -70,14 +79,40 @@ class _Scored(NamedTuple):
     def predicts(self) -> str:
         return "time and cause" if len(self.posterior.source.problem.structure.causes) > 1 else "time"
 
+    @property
+    def b10(self) -> float:
+        try:
+            return float(self.posterior.life_quantile(0.1).median())
+        except BayesLifeError:
+            return math.nan
 
-def compare(models: Iterable[Model] | Mapping[str, Model], data: Data, *, seed: Seed = None) -> Comparison:
-    """Fit each of `models`, a list or a dict by name, and rank them by PSIS leave-one-out.
+
+def compare(
+    models: Iterable[Model] | Mapping[str, Model] | LifeData | None = None,
+    data: Data | None = None,
+    *,
+    seed: Seed = None,
+) -> Comparison:
+    """Fit several models, and rank them by how well each predicts a unit left out (PSIS leave-one-out).
 
     A candidate that cannot be fitted is listed in `.failed` and does not stop the rest. Models that also
     predict the cause of a failure are ranked apart from those that do not.
+
+    Args:
+        models: a list, or a dict by name. `compare(data)` tries the common families and, given failures
+            enough, a Weibull with a threshold, with a limited fraction, and in a mixture.
+        data: the life data.
+        seed: a whole number or a NumPy generator, for a result that can be repeated.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> ranking = bl.compare([bl.Exponential(), bl.Weibull()], data, seed=1)
+        >>> b10 = ranking.best.life_quantile(0.1)
     """
-    candidates, counts = _named(models), _counts(data)
+    if isinstance(models, LifeData) and data is None:
+        models, data = None, models
+    usual = usual_candidates(data) if models is None and isinstance(data, LifeData) else None
+    candidates, counts = _named(usual or models), _counts(data)
     scored, failed = [], {}
     for (name, model), rng in zip(candidates.items(), generator(seed).spawn(len(candidates)), strict=True):
         try:
@@ -88,15 +123,16 @@ def compare(models: Iterable[Model] | Mapping[str, Model], data: Data, *, seed: 
         reasons = " ".join(f"{name}: {reason}" for name, reason in failed.items())
         raise BayesLifeError(f"No candidate could be scored. {reasons}")
     scored.sort(key=lambda own: (own.predicts, -(counts @ own.loo.elpd)))
-    table, cautions = _table(scored, counts), list(_cautions(scored))
-    for caution in cautions:
-        warn(caution)
-    notes = (*_close_calls(table), *cautions, *(note for own in scored for note in _remarks(own)))
+    table, doubts = _table(scored, counts), list(_cautions(scored))
+    # Nobody asked for the usual candidates, so doubts about those that lost are only notes.
+    for doubt in _cautions(scored[:1]) if usual else doubts:
+        warn(doubt)
+    notes = (*_close_calls(table), *doubts, *(note for own in scored for note in _remarks(own, doubts)))
     return Comparison(table, {own.name: own.posterior for own in scored}, failed, notes)
 
 
-def _named(models: Iterable[Model] | Mapping[str, Model]) -> dict[str, Model]:
-    if isinstance(models, str) or not isinstance(models, Iterable):
+def _named(models: Any) -> dict[str, Model]:
+    if isinstance(models, str | LifeData) or not isinstance(models, Iterable):
         raise BayesLifeError("compare takes a list or a dict of models first, and then the data.")
     pairs = list(models.items()) if isinstance(models, Mapping) else [(repr(own), own) for own in models]
     named = {str(name): model for name, model in pairs}
@@ -107,7 +143,7 @@ def _named(models: Iterable[Model] | Mapping[str, Model]) -> dict[str, Model]:
     return named
 
 
-def _counts(data: Data) -> Array:
+def _counts(data: Any) -> Array:
     samples: list[Any] = (
         [data[side] for side in SIDES] if isinstance(data, Mapping) and set(data) == set(SIDES) else [data]
     )
@@ -119,7 +155,7 @@ def _counts(data: Data) -> Array:
     return np.concatenate([sample.count for sample in samples]).astype(float)
 
 
-def _score(name: str, model: Model, data: Data, rng: np.random.Generator) -> _Scored:
+def _score(name: str, model: Model, data: Any, rng: np.random.Generator) -> _Scored:
     with warnings.catch_warnings():
         # What a fit warns of is reported afterwards, under the candidate's name.
         warnings.simplefilter("ignore", BayesLifeWarning)
@@ -137,7 +173,7 @@ def _table(scored: list[_Scored], counts: Array) -> pd.DataFrame:
         scores = (*_total(loo.elpd, counts), *_total(loo.elpd - rivals[0].loo.elpd, counts))
         reliable = own.posterior.diagnostics.ok and not loo.doubtful.any()
         penalty = counts @ (loo.fitted - loo.elpd)
-        rows.append((rank, *scores, penalty, loo.pareto_k.max(), reliable, own.predicts))
+        rows.append((rank, *scores, penalty, loo.pareto_k.max(), reliable, own.predicts, own.b10))
     return pd.DataFrame(rows, [own.name for own in scored], list(_COLUMNS))
 
 
@@ -148,6 +184,10 @@ def _total(by_row: Array, counts: Array) -> tuple[float, float]:
 
 
 def _cautions(scored: list[_Scored]) -> Iterator[str]:
+    problems = [own.posterior.source.problem for own in scored]
+    yield from dict.fromkeys(
+        own for problem in problems for own in cautions(problem.structure, problem.samples)
+    )
     if len({own.predicts for own in scored}) > 1:
         yield (
             "Some candidates predict each failure's cause as well as its time, and the others only its "
@@ -165,13 +205,13 @@ def _cautions(scored: list[_Scored]) -> Iterator[str]:
             )
 
 
-def _remarks(own: _Scored) -> Iterator[str]:
+def _remarks(own: _Scored, said: list[str]) -> Iterator[str]:
     if own.loo.refitted.any():
         yield (
             f"{own.name}: one unit sways the fit too much for reweighting (a high Pareto k, or the bound "
             f"on a location), so a refit scored {_rows(own.posterior, own.loo.refitted)}."
         )
-    yield from (f"{own.name}: {remark}" for remark in own.posterior.remarks)
+    yield from (f"{own.name}: {remark}" for remark in own.posterior.remarks if remark not in said)
 
 
 def _rows(posterior: Posterior, chosen: Array) -> str:

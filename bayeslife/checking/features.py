@@ -46,6 +46,8 @@ def _overall(records: Records) -> dict[str, Array]:
     centred = failed * (logs - (logs.sum(axis=1) / count)[:, None])
     second, third = ((centred**power).sum(axis=1) / count for power in (2, 3))
     varied = last > first
+    # Where few units fail, any family's failures thin out slowly. This is small if they stopped long ago.
+    to_the_end = np.sqrt(second) / (np.log(time.max(axis=1)) - logs.sum(axis=1) / count)
     return {
         "failures": count,
         "first failure": first,
@@ -55,6 +57,7 @@ def _overall(records: Records) -> dict[str, Array]:
         "last failure": last,
         "sd of log failure times": np.where(count > 1, np.sqrt(second) * varied, np.nan),
         "skewness of log failure times": np.where(varied & (count > 2), third / second**1.5, np.nan),
+        "sd over mean of log(end / failure time)": np.where(varied & (count > 2), to_the_end, np.nan),
     }
 
 

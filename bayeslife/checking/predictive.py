@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeslife.arguments import Array, Seed, generator, whole_number
+from bayeslife.checking.candidates import better_models
 from bayeslife.checking.features import features
 from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.model import Data
+from bayeslife.lifetimes.model import Data, Model
 from bayeslife.lifetimes.structure import pick
 from bayeslife.notebook import html_table, text_table
 from bayeslife.posterior.posterior import Posterior
@@ -35,7 +36,7 @@ class PredictiveCheck:
     Attributes:
         observed: each feature's value in the data.
         replicated: its values in the replicated tests that had enough failures for it.
-        notes: what had to be inferred about how the test was run.
+        notes: which models to try if this one fails, and what had to be inferred about how the test was run.
     """
 
     def __init__(
@@ -92,7 +93,15 @@ def predictive_check(
     """Replicate the data's own test under draws from the posterior, and compare.
 
     Args:
+        posterior: the result of `fit`.
         statistics: features of your own instead of the usual ones: by name, functions from data to a number.
+        replications: how many tests to replicate.
+        seed: a whole number or a NumPy generator, for a result that can be repeated.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> bl.predictive_check(bl.fit(bl.Weibull(), data, seed=1), seed=1).ok
+        True
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"predictive_check takes the result of bl.fit, not {type(posterior).__name__}.")
@@ -109,7 +118,16 @@ def predictive_check(
         parts.append(_replicated(tests, statistics))
         notes += tests.notes
     replicated = {name: np.concatenate([part[name] for part in parts], dtype=float) for name in observed}
-    return PredictiveCheck(observed, replicated, list(dict.fromkeys(notes)))
+    check = PredictiveCheck(observed, replicated, list(dict.fromkeys(notes)))
+    if not check.ok and problem.factors:
+        check.notes.insert(0, _advice(better_models(problem.model, problem.data)))
+    return check
+
+
+def _advice(better: Sequence[Model]) -> str:
+    if not better:
+        return "No other usual family fits clearly better. Look at the priors, the stresses and the groups."
+    return f"Try {' or '.join(map(repr, better))}, whose likelihood is clearly higher."
 
 
 def _observed(posterior: Posterior, statistics: Statistics | None) -> dict[str, float]:
