@@ -19,7 +19,7 @@ from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
 from bayeslife.classical.search import newton
-from bayeslife.classical.search.maximising import ROUNDS, at_thresholds, searches_threshold
+from bayeslife.classical.search.maximising import MANY_ROUNDS, at_thresholds, searches_threshold
 from bayeslife.classical.search.maximum import failure_count, first_failures, is_first_failure
 from bayeslife.classical.search.surface import Surface
 from bayeslife.classical.wald import Local
@@ -167,7 +167,7 @@ class _Path:
             return value
 
         unfolded = np.where(self._gaps, np.sqrt(np.maximum(start, 1e-3)), start)
-        point = find_mode(penalised, unfolded, 1e-6, ROUNDS[-1]).point
+        point = find_mode(penalised, unfolded, 1e-6, MANY_ROUNDS).point
         height, score = (value.item() for value in both(point))
         if height > self._top + 1e-3 * self._unit.item():
             raise NotApplicableError(
@@ -183,7 +183,7 @@ def _point_of(surface: Surface, values: dict[Label, Tensor]) -> Array:
     """Where the maximum lies: of the searches from all starts, the one that ends nearest to it."""
     best, least = surface.starts[..., :1], math.inf
     for start in np.moveaxis(surface.starts, -1, 0):
-        point = newton.optimise(surface, ROUNDS[-1], start[..., None]).point
+        point = newton.optimise(surface, MANY_ROUNDS, start[..., None]).point
         found = in_order(surface.factor, surface.values(point))
         distance = np.nan_to_num(
             sum(np.abs(found[own.label] - values[own.label]).item() for own in surface.axes), nan=np.inf

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslife.classical.search import closed_form, newton
 from bayeslife.classical.search.maximising import (
-    ROUNDS,
+    MANY_ROUNDS,
     latest_thresholds,
     maximise_factor,
     searches_threshold,
@@ -146,7 +146,7 @@ def _drift(factor: Factor) -> str:
                 "maximum on the way"
             )
     surface = Surface(factor, latest_thresholds(factor))
-    travel = np.abs(newton.optimise(surface, ROUNDS[-1]).point - surface.starts[..., :1]).ravel()
+    travel = np.abs(newton.optimise(surface, MANY_ROUNDS).point - surface.starts[..., :1]).ravel()
     adrift = [own.label for own, moved in zip(surface.axes, travel > 1.5, strict=True) if moved]
     labels = " and ".join(adrift or [own.label for own in surface.axes])
     why = " The inspections may be too few for the spread of life." * factor.has_intervals

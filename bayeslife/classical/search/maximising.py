@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.classical.search import closed_form, newton
+from bayeslife.classical.search import closed_form, many_starts, newton
 from bayeslife.classical.search.maximum import Maximum, first_failures
 from bayeslife.classical.search.surface import Surface
 from bayeslife.lifetimes.labels import Label
@@ -17,12 +17,14 @@ from bayeslife.lifetimes.structure import Structure
 from bayeslife.likelihood.factors import Factor
 from bayeslife.numerics.ops import quietly
 
-# Most replications are done in a few rounds, and need not wait for those that never will be.
-ROUNDS = (12, 100)
+# Most replications are done in a few Newton steps, and need not wait for those that never will be.
+FEW_ROUNDS, MANY_ROUNDS = 12, 100
+_MOST_AT_ONCE, _MOST_STENCIL_VALUES = 2000, 2e6  # replications, and numbers in memory for each row of data
 _GOLDEN = (5**0.5 - 1) / 2
-_SECTIONS = 30
+_SECTIONS = 30  # they narrow a threshold down to a millionth of its range
 _SWEEPS = 4  # over several causes' thresholds, one at a time
-_THRESHOLD_GAPS = np.geomspace(0.02, 12, 16)  # at which a threshold's profile is looked at
+_AT_END = 1e-5  # of a threshold's range
+_ASIDE, _LEVEL = 0.02, 1e-8  # a move by this much of that range must lower the log-likelihood by more
 
 
 @quietly
@@ -46,7 +48,7 @@ def _supremum(factor: Factor) -> Array:
     if has_mixture(factor.parameters):
         highest[left] = -np.inf
     elif len(left) and not any(isinstance(own, Threshold) and own.free for own in factor.parameters):
-        highest[left] = newton.limit(_surface(factor, {}, left), ROUNDS[0])
+        highest[left] = newton.limit(Surface(factor.select(left), {}), FEW_ROUNDS)
     return highest
 
 
@@ -58,7 +60,7 @@ def most_at_once(structure: Structure) -> int:
     """How many replications to maximise in one call. A stencil grows as the cube of the axes."""
     parameters = [own for own in structure.parameters.values() if not own.latent]
     starts = max(1, *(len(own.guesses) for own in parameters))
-    return int(np.clip(2e6 / len(parameters) ** 3 / starts**2, 1, 2000))
+    return int(np.clip(_MOST_STENCIL_VALUES / len(parameters) ** 3 / starts**2, 1, _MOST_AT_ONCE))
 
 
 def maximise_factor(factor: Factor) -> Maximum:
@@ -84,73 +86,38 @@ def at_thresholds(factor: Factor, held: Mapping[Label, Array]) -> Maximum:
     """The maximum over all other parameters."""
     if closed_form.applies(factor):
         return closed_form.maximum(factor, held)
-    result = Maximum.missing(factor)
-    for rounds in ROUNDS:
-        if len(left := np.flatnonzero(~result.found)):
-            surface = _surface(factor, held, left)
-            result.fill(left, newton.maximum(surface, newton.optimise(surface, rounds)))
-    every = np.arange(len(result.found))
-    if len(doubtful := every if _may_have_several_maxima(factor) else every[~result.found]):
-        _keep_best(result, doubtful, *_from_other_starts(factor, held, doubtful))
-    smooth = [
-        own for own in factor.parameters if isinstance(own, Threshold) and own.free and own.label not in held
-    ]
-    if len(smooth) == 1 and len(left := np.flatnonzero(~result.found)):
-        _keep_best(result, left, *_along_profile(factor, held, left, smooth[0]))
+    surface = Surface(factor, held)
+    thresholds = [own for own in surface.axes if isinstance(own, Threshold)]
+    if not thresholds and not any(own.guesses for own in surface.axes):
+        return _from_usual_start(surface)
+    result = many_starts.best_maximum(surface, surface.starts)
+    if len(thresholds) == 1 and len(left := np.flatnonzero(~result.found)):
+        unfound = surface.select(left)
+        start = many_starts.start_on_profile(unfound, thresholds[0], FEW_ROUNDS)
+        result.fill(left, many_starts.best_maximum(unfound, start))
     return result
 
 
-def _surface(factor: Factor, held: Mapping[Label, Array], chosen: Array) -> Surface:
-    return Surface(factor.select(chosen), {label: own[chosen] for label, own in held.items()})
+def _from_usual_start(surface: Surface) -> Maximum:
+    """A second start, at a small shape, is tried where the first finds nothing or may miss a maximum."""
+    result = Maximum.missing(surface.factor)
+    for rounds in (FEW_ROUNDS, MANY_ROUNDS):
+        if len(left := np.flatnonzero(~result.found)):
+            unfound = surface.select(left)
+            result.fill(left, newton.maximum(unfound, newton.optimise(unfound, rounds)))
+    doubtful = np.flatnonzero(~result.found | _may_have_two_maxima(surface))
+    if len(doubtful) and surface.axes:
+        again = surface.select(doubtful)
+        start = again.starts[..., :3][..., -1:]
+        many_starts.improve(result, doubtful, many_starts.best_maximum(again, start))
+    return result
 
 
-def _may_have_several_maxima(factor: Factor) -> bool:
-    """Subpopulations can. So can failures just after a change of stress, at a small shape."""
-    covariates, unknowns = factor.structure.covariates, [own for own in factor.parameters if own.free]
-    exposure = (
-        covariates.steps > 1 and not covariates.tampered and any(isinstance(own, Shape) for own in unknowns)
-    )
-    return exposure or any(own.guesses or (isinstance(own, Threshold) and not own.jumps) for own in unknowns)
-
-
-def _from_other_starts(factor: Factor, held: Mapping[Label, Array], chosen: Array) -> tuple[Surface, Array]:
-    """A surface on which each replication stands once for each further start, and those starts."""
-    starts = _surface(factor, held, chosen).starts
-    many = any(own.guesses or isinstance(own, Threshold) for own in factor.parameters)
-    starts = starts[..., 1:] if many and starts.shape[-1] > 1 else starts[..., [min(2, starts.shape[-1] - 1)]]
-    return _surface(factor, held, np.repeat(chosen, starts.shape[-1])), starts.reshape(
-        len(starts), len(chosen) * starts.shape[-1], 1
-    )
-
-
-def _along_profile(
-    factor: Factor, held: Mapping[Label, Array], chosen: Array, threshold: Threshold
-) -> tuple[Surface, Array]:
-    """Starts at the highest interior peak of a threshold's profile. A free search may run into the spike."""
-    each, size = np.repeat(chosen, len(_THRESHOLD_GAPS)), len(chosen)
-    repeated = factor.select(each)
-    trials = threshold.at_gap(np.tile(_THRESHOLD_GAPS, size)[:, None], repeated.observed(threshold.where))
-    profile = Surface(
-        repeated, {**{label: own[each] for label, own in held.items()}, threshold.label: trials}
-    )
-    points = newton.optimise(profile, ROUNDS[-1]).point
-    heights = np.fmax(profile.height(points).reshape(size, -1), -np.inf)
-    peaks = (heights >= np.roll(heights, 1, axis=1)) & (heights > np.roll(heights, -1, axis=1))
-    peaks[:, 0], peaks[:, -1] = heights[:, 0] > heights[:, 1], False
-    best = np.where(peaks, heights, -np.inf).argmax(axis=1)
-    surface = _surface(factor, held, chosen)
-    others = points[:, np.arange(size) * len(_THRESHOLD_GAPS) + best]
-    return surface, np.insert(others, surface.axes.index(threshold), _THRESHOLD_GAPS[best, None], axis=0)
-
-
-def _keep_best(result: Maximum, chosen: Array, surface: Surface, starts: Array) -> None:
-    """Search from the starts, and take each replication's highest maximum if it beats that in `result`."""
-    rounds = ROUNDS[0] if starts.shape[1] == len(chosen) and result.found[chosen].all() else ROUNDS[-1] // 2
-    found = newton.maximum(surface, newton.optimise(surface, rounds, starts))
-    heights = np.fmax(found.log_likelihood, -np.inf).reshape(len(chosen), -1)
-    higher = heights.max(axis=1) > np.fmax(result.log_likelihood[chosen], -np.inf) + 1e-6
-    best = np.arange(len(chosen)) * heights.shape[1] + heights.argmax(axis=1)
-    result.fill(chosen[higher], found.select(best[higher]))
+def _may_have_two_maxima(surface: Surface) -> bool:
+    """Under cumulative exposure, a small shape too can explain failures just after a change of stress."""
+    covariates = surface.factor.structure.covariates
+    has_shape = any(isinstance(own, Shape) for own in surface.axes)
+    return covariates.steps > 1 and not covariates.tampered and has_shape
 
 
 def _hopeful(factor: Factor) -> Array:
@@ -161,48 +128,47 @@ def _hopeful(factor: Factor) -> Array:
         if all(own.free for own in scales if own.where == where):
             hopeful &= factor.observed(where).failures[:, 0] > 0
     for own in first_failures(factor):
-        observed = factor.observed(own.where)
-        exact, intervals = observed.rows.exact, observed.rows.intervals
-        firsts = []
-        if exact:
-            firsts.append(np.where(exact.counts > 0, exact.time, np.inf).min(axis=0))
-        if intervals:
-            firsts.append(np.where(intervals.counts > 0, intervals.start, np.inf).min(axis=0))
-        hopeful &= np.min([*firsts, factor.zero + np.inf], axis=0)[:, 0] < own.limit
+        rows, earliest = factor.observed(own.where).rows, factor.zero + np.inf
+        if rows.exact:
+            earliest = np.minimum(
+                earliest, np.where(rows.exact.counts > 0, rows.exact.time, np.inf).min(axis=0)
+            )
+        if found := rows.intervals:
+            earliest = np.minimum(earliest, np.where(found.counts > 0, found.start, np.inf).min(axis=0))
+        hopeful &= earliest[:, 0] < own.limit
     return hopeful
 
 
 def _search_thresholds(factor: Factor, latest: Mapping[Label, Array]) -> Maximum:
-    """Golden sections, which mind no kink at an inspection. The profile of a threshold has one peak."""
+    """By golden sections, since the profile of a threshold has one mode but a kink at each inspection."""
     held = {label: own / 2 for label, own in latest.items()}
 
     def height(label: Label, location: Array) -> Array:
         surface = Surface(factor, held | {label: location})
-        heights = surface.log_likelihood(surface.values(newton.optimise(surface, ROUNDS[0]).point))
+        heights = surface.log_likelihood(surface.values(newton.optimise(surface, FEW_ROUNDS).point))
         return np.where(np.isnan(heights), -np.inf, heights)
 
     for label in list(latest) * (_SWEEPS if len(latest) > 1 else 1):
-        held[label] = _golden_peak(partial(height, label), latest[label])
+        held[label] = _golden_section(partial(height, label), latest[label])
     result = at_thresholds(factor, held)
     for label, limit in latest.items():
-        for shift in (-0.02, 0.02):  # on a level stretch the data do not fix the threshold
-            other = held[label] + shift * limit
-            level = (
-                (other > 0) & (other < limit) & (height(label, other) > result.log_likelihood[:, None] - 1e-8)
-            )
+        for other in (held[label] - _ASIDE * limit, held[label] + _ASIDE * limit):
+            # On a level stretch the data do not fix the threshold.
+            as_high = height(label, other) > result.log_likelihood[:, None] - _LEVEL
+            level = (other > 0) & (other < limit) & as_high
             result = result.only_where(result.found & ~level[:, 0])
     return result
 
 
-def _golden_peak(function: Callable[[Array], Array], latest: Array) -> Array:
+def _golden_section(function: Callable[[Array], Array], latest: Array) -> Array:
     """The highest point from 0 to `latest`."""
-    near, far = 0 * latest, latest  # `best` lies between them, closer to `near`
+    nearer, further = 0 * latest, latest  # `best` lies between them
     best = (1 - _GOLDEN) * latest
     top = function(best)
     for _ in range(_SECTIONS):
-        trial = near + _GOLDEN * (far - near)
+        trial = nearer + _GOLDEN * (further - nearer)
         value = function(trial)
         better = value > top
-        near, far = np.where(better, best, trial), np.where(better, far, near)
+        nearer, further = np.where(better, best, trial), np.where(better, further, nearer)
         best, top = np.where(better, trial, best), np.maximum(value, top)
-    return np.where(best < 1e-5 * latest, 0, np.where(best > (1 - 1e-5) * latest, latest, best))
+    return np.select([best < _AT_END * latest, best > (1 - _AT_END) * latest], [0.0, latest], best)

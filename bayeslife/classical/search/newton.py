@@ -1,7 +1,7 @@
 """The numerical maximum, and the proof that it is one.
 
 Newton's method also comes to rest on a ridge, and far out on a slope that levels off. So a point counts
-only if it lies in a bowl: the same curvature at two distances, and a width that data could give.
+only if the curvature there is the same at two distances, and gives standard errors that data could give.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from bayeslife.classical.search.maximum import NUDGE, Maximum, slopes
 from bayeslife.classical.search.surface import Surface
 from bayeslife.lifetimes.labels import Values
 from bayeslife.likelihood.factors import Factor
-from bayeslife.numerics.modes import find_mode, offset
+from bayeslife.numerics.modes import Mode, find_mode, offset
 from bayeslife.numerics.ops import NUMPY
 from bayeslife.targets.label_switching import in_order, mixtures
 
@@ -26,9 +26,11 @@ _AT_END = 1e-4  # a gap below this is none
 _LEVEL = 0.01  # a log-likelihood that gains less in a whole search has levelled off
 _PROBES = (3e-3, 1.5e-3)  # in standard errors
 _WIDEST = 50.0  # the standard error of a log shape, a log exposure or a log acceleration
-# A mixture's component is a spike on a few failures if it is this many times steeper than another, or has so
-# few units.
-_SPIKE_STEEPNESS, _SPIKE_UNITS = 20.0, 2.5
+# A mixture's component is a spike if it holds fewer units than the first number. So it is with fewer than the
+# second, if it is also so many times steeper than another.
+_SPIKE_UNITS, _TIGHT_UNITS, _SPIKE_STEEPNESS = 2.5, 10.0, 20.0
+_LEAST_CURVATURE = 0.1  # for a last Newton step, relative to what the search claimed
+_LAST_STEP, _CURVATURE_ERROR = 0.01, 0.05  # the largest that a maximum may show
 
 
 class Optimum(NamedTuple):
@@ -39,16 +41,18 @@ class Optimum(NamedTuple):
     proven: Array
 
 
+def search(surface: Surface, start: Array, rounds: int, widths: Array | None = None) -> Mode:
+    """Some Newton steps among the surface's unfolded points, with `widths` from the steps before."""
+    return find_mode(lambda points: surface.height(surface.folded(points)), start, _TOLERANCE, rounds, widths)
+
+
 def optimise(surface: Surface, rounds: int, start: Array | None = None) -> Optimum:
     """The maximum within the parameters' ranges."""
     point = surface.starts[..., :1] if start is None else start
     if not len(point):
         return Optimum(point, np.zeros((point.shape[1], 0, 0)), np.ones(point.shape[1], bool))
     if surface.gaps.any():
-        edge = find_mode(
-            lambda at: surface.height(surface.folded(at)), surface.unfolded(point), _TOLERANCE, rounds
-        )
-        point = surface.folded(edge.point)
+        point = surface.folded(search(surface, surface.unfolded(point), rounds).point)
     at_end = surface.gaps & (point < _AT_END)
 
     def height(points: Array) -> Array:
@@ -89,7 +93,7 @@ def limit(surface: Surface, rounds: int) -> Array:
 
 
 def maximum(surface: Surface, optimum: Optimum) -> Maximum:
-    """The parameters at a optimum, and their spread."""
+    """The parameters at an optimum, and their spread."""
     size = len(optimum.point)
     steps = NUDGE * np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])
     points = offset(optimum.point, optimum.factor, steps)
@@ -99,20 +103,21 @@ def maximum(surface: Surface, optimum: Optimum) -> Maximum:
     spreads = {label: slopes(own[:, 1:]) / np.sqrt(surface.unit) for label, own in values.items()}
     log_likelihood = (surface.log_likelihood(surface.values(optimum.point)) + surface.factor.zero)[:, 0]
     return Maximum(centres, spreads, log_likelihood).only_where(
-        optimum.proven & ~_has_spike(surface.factor, centres)
+        optimum.proven & ~has_spike(surface.factor, centres)
     )
 
 
-def _has_spike(factor: Factor, values: Values) -> Array:
+def has_spike(factor: Factor, values: Values) -> Array:
     """A mixture's likelihood is unbounded near each failure, and has spurious maxima on each tight pair."""
     spike = factor.zero > 0
     for where, mixture in mixtures(factor, values, NUMPY):
         steepness = np.array([own.position_and_sharpness[1] + factor.zero for own in mixture.lifetimes])
-        units = factor.observed(where).units * np.exp(np.min(mixture.log_weights, axis=0))
-        comparable = len({type(own) for own in mixture.lifetimes}) == 1
-        spike |= (units < _SPIKE_UNITS) | (
-            comparable & (steepness.max(axis=0) > _SPIKE_STEEPNESS * steepness.min(axis=0))
-        )
+        units = np.array([factor.observed(where).units * np.exp(own) for own in mixture.log_weights])
+        spike |= (units < _SPIKE_UNITS).any(axis=0)
+        if len({type(own) for own in mixture.lifetimes}) == 1:  # or their steepness is in different units
+            spike |= ((units < _TIGHT_UNITS) & (steepness > _SPIKE_STEEPNESS * steepness.min(axis=0))).any(
+                axis=0
+            )
     return np.asarray(spike[:, 0])
 
 
@@ -121,10 +126,10 @@ def _polished(height: Callable[[Array], Array], point: Array, factor: Array, pro
     gradient, curvature = _derivatives(height, point, factor, probe)
     usable = np.isfinite(curvature).all(axis=(1, 2))
     sizes, axes = np.linalg.eigh(np.where(usable[:, None, None], curvature, 0))
-    turn = axes / np.sqrt(np.maximum(sizes, 0.1))[:, None, :]
+    turn = axes / np.sqrt(np.maximum(sizes, _LEAST_CURVATURE))[:, None, :]
     step = np.swapaxes(turn, 1, 2) @ gradient
-    near = (np.abs(step) < 0.01).all(axis=(1, 2))
-    proven = near & (np.abs(sizes - 1) < 0.05).all(axis=1)
+    near = (np.abs(step) < _LAST_STEP).all(axis=(1, 2))
+    proven = near & (np.abs(sizes - 1) < _CURVATURE_ERROR).all(axis=1)
     return Optimum(
         offset(point, factor @ turn, np.where(near[:, None, None], step, 0)), factor @ turn, proven
     )

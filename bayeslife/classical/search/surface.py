@@ -17,6 +17,7 @@ from bayeslife.numerics.ops import Tensor
 from bayeslife.targets.coordinates import Coordinates
 
 _MOST_FAILURES = 1e5  # beyond this the heights are scaled down, or rounding would swamp their differences
+_OFF_THE_END = 1e-3
 _GAPS = np.geomspace(1e-3, 20, 200)  # among which a start is found
 
 
@@ -27,12 +28,13 @@ class Surface:
     range, as at a ratio of 1, the axis is the gap from that end.
 
     Attributes:
+        held: the thresholds that are no axes, with their values.
         gaps: which axes are gaps. They must stay at 0 or above.
         unit: the log-likelihood that a height of 1 stands for, by (replication, 1).
     """
 
     def __init__(self, factor: Factor, held: Mapping[Label, Array]) -> None:
-        self.factor, self._held, self._effects = factor, held, BatchEffects(factor)
+        self.factor, self.held, self._effects = factor, held, BatchEffects(factor)
         latent = [own for own in factor.parameters if own.latent]
         if latent and not self._effects.integrated:
             raise BayesLifeError(
@@ -48,11 +50,15 @@ class Surface:
         self.gaps = np.array(gaps, bool).reshape(-1, 1, 1)
         self.unit = np.maximum(failure_count(factor) / _MOST_FAILURES, 1)[:, None]
 
+    def select(self, chosen: Array) -> Surface:
+        """Some replications, each as often as it is chosen."""
+        return Surface(self.factor.select(chosen), {label: own[chosen] for label, own in self.held.items()})
+
     @cached_property
     def starts(self) -> Array:
         """Plausible points, by (axis, replication, start)."""
         starts = self._coordinates.starts.copy()
-        values = self._coordinates.values(starts, held=self._held)[0] if self.gaps.any() else {}
+        values = self._coordinates.values(starts, held=self.held)[0] if self.gaps.any() else {}
         for axis in np.flatnonzero(self.gaps):
             own = self.axes[axis]
             candidates = own.at_gap(_GAPS[:, None, None], self.factor.observed(own.where))
@@ -66,7 +72,7 @@ class Surface:
             for own, axis, is_gap in zip(self.axes, points, self.gaps.flat, strict=True)
             if is_gap
         }
-        return self._coordinates.values(points, held={**self._held, **at_gaps})[0]
+        return self._coordinates.values(points, held={**self.held, **at_gaps})[0]
 
     def own_values(self, points: Array) -> dict[Label, Tensor]:
         """Those of the factor's parameters alone."""
@@ -98,4 +104,4 @@ class Surface:
 
     def unfolded(self, points: Array) -> Array:
         """A place to start from, whose `folded` is near `points` but off the end, where the slope is 0."""
-        return np.where(self.gaps, np.sqrt(np.maximum(points, 1e-3)), points)
+        return np.where(self.gaps, np.sqrt(np.maximum(points, _OFF_THE_END)), points)
