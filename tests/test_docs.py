@@ -1,6 +1,7 @@
 """Every Python block of the manual runs, in order, and every link between its pages leads somewhere."""
 
 import re
+import shutil
 import warnings
 from pathlib import Path
 
@@ -25,6 +26,7 @@ def marked(page):
 @pytest.mark.parametrize("page", [marked(page) for page in PAGES if blocks(page)])
 def test_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     with warnings.catch_warnings(action="ignore", category=bl.BayesLifeWarning):

@@ -1,14 +1,17 @@
-"""Worked examples from the literature, each with its scheme, stress changes and credit.
+"""Worked examples, each with its scheme, stress changes and credit.
 
-example = bl.datasets.load("xiong")
-bl.fit(bl.StepStress(bl.Exponential(), example.changes), example.data)
+Most are from the literature. Those whose names begin with `simulated` were drawn from a stated truth.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from bayeslife.data.life_data import LifeData
+import numpy as np
+
+from bayeslife.arguments import Array
+from bayeslife.data.life_data import LifeData, with_source
+from bayeslife.data.provenance import Provenance
 from bayeslife.data.schemes import (
     Complete,
     HybridI,
@@ -27,13 +30,18 @@ __all__ = ["Example", "load", "names"]
 
 @dataclass(frozen=True, repr=False)
 class Example:
-    """A published life test.
+    """A published or simulated life test, as `load` gives it.
 
     Attributes:
         data: the test's data; for stress-strength, a dict with "strength" and "stress".
         description: what was tested, and in which unit of time.
-        credit: who published the data, and whose analysis it comes from.
+        credit: who published the data, and whose analysis it comes from; or the seed and the truth.
         changes: the times at which the stress was raised; empty under constant stress.
+
+    Examples:
+        >>> example = bl.datasets.load("xiong_stop_8")
+        >>> example.scheme, example.changes
+        (TypeI(stop=8), (5.0,))
     """
 
     data: LifeData | dict[str, LifeData]
@@ -56,16 +64,29 @@ class Example:
         rows = [(name, str(data)) for name, data in samples.items()]
         if self.changes:
             rows.append(("changes", ", ".join(f"{change:g}" for change in self.changes)))
-        return html_table(self.description, [], rows, [self.credit])
+        return html_table(self.description, ["", ""], rows, [self.credit])
 
 
 def names() -> tuple[str, ...]:
-    """The names that `load` takes."""
+    """The names that `load` takes.
+
+    Examples:
+        >>> bl.datasets.names()[:3]
+        ('simulated_field', 'simulated_constant_stress', 'simulated_two_designs')
+    """
     return tuple(_EXAMPLES)
 
 
 def load(name: str) -> Example:
-    """The worked example of that name."""
+    """A worked example.
+
+    Args:
+        name: one of `names()`.
+
+    Examples:
+        >>> print(bl.datasets.load("bain").data)
+        20 units: 13 failed, 7 censored under HybridII(failures=12, stop=150)
+    """
     if not isinstance(name, str) or name not in _EXAMPLES:
         raise unknown("data set", name, _EXAMPLES)
     return _EXAMPLES[name]()
@@ -208,7 +229,56 @@ def _fluid_pair(strength: str | None = None, stress: str | None = None) -> Examp
     )
 
 
+def _weibull_lives(seed: int, shape: float, scales: Array) -> Array:
+    """Rounded up to whole hours. Only uniform numbers are drawn, whose stream NumPy does not change."""
+    uniform = np.random.default_rng(seed).random(scales.shape)
+    lives: Array = np.ceil(scales * (-np.log(uniform)) ** (1 / shape))
+    return lives
+
+
+def _tested(lives: Array, scheme: Scheme, stress: float | None = None) -> LifeData:
+    time, failed = scheme.run([lives])
+    return scheme.observe(time[failed], len(lives), stress=stress)
+
+
+def _in_hours(data: LifeData, stress_unit: str | None = None) -> LifeData:
+    return with_source(data, Provenance("a simulation", "hours", {"": stress_unit} if stress_unit else {}))
+
+
+def _simulated_field() -> Example:
+    ages = ProgressiveI(times=[2000, 4000, 6000, 8000, 10_000], removals=[80, 80, 80, 70])
+    return Example(
+        _in_hours(_tested(_weibull_lives(1, 1.8, np.full(400, 30_000)), ages)),
+        "Simulated field data: hours in service of 400 pumps, of which most are still running.",
+        "a simulation with seed 1: Weibull lives with shape 1.8 and scale 30,000.",
+    )
+
+
+def _simulated_constant_stress() -> Example:
+    celsius, boltzmann = np.repeat([85, 105, 125], [30, 15, 15]), 8.617333262e-5
+    scales = 150_000 * np.exp(0.7 / boltzmann * (1 / (celsius + 273.15) - 1 / (40 + 273.15)))
+    lives = _weibull_lives(2, 2, scales)
+    tests = [_tested(lives[celsius == level], TypeI(3000), level) for level in (85, 105, 125)]
+    return Example(
+        _in_hours(LifeData.concat(tests), "°C"),
+        "A simulated test of 60 capacitors at 85, 105 and 125 °C for 3,000 hours. They are used at 40 °C.",
+        "a simulation with seed 2: Weibull lives with shape 2, scale 150,000 at 40 °C, and 0.7 eV.",
+    )
+
+
+def _simulated_two_designs() -> Example:
+    old, new = _weibull_lives(3, 2.5, np.repeat([[1000], [1400]], 20, axis=1))
+    return Example(
+        _in_hours(LifeData.concat({"Old": _tested(old, TypeI(1200)), "New": _tested(new, TypeI(1200))})),
+        "A simulated test of 20 seals of an old design and 20 of a new one, for 1,200 hours.",
+        "a simulation with seed 3: Weibull lives with shape 2.5, and scale 1,000 (Old) or 1,400 (New).",
+    )
+
+
 _EXAMPLES: dict[str, Callable[[], Example]] = {
+    "simulated_field": _simulated_field,
+    "simulated_constant_stress": _simulated_constant_stress,
+    "simulated_two_designs": _simulated_two_designs,
     "bain": partial(_bain, HybridII(failures=12, stop=150), "2.7"),
     "bain_hybrid_i": partial(_bain, HybridI(failures=13, stop=150), "3.5"),
     "xiong": partial(_xiong, TypeII(failures=16)),

@@ -1,7 +1,9 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import minimize_scalar
 
 import bayeslife as bl
@@ -12,7 +14,7 @@ from bayeslife import datasets
 def test_every_example_is_credited_and_fits_its_scheme(name):
     example = datasets.load(name)
     assert example.description in repr(example)
-    assert "(20" in example.credit
+    assert ("seed" if name.startswith("simulated") else "(20") in example.credit
     assert "units" in example._repr_html_()
     paired = isinstance(example.data, dict)
     for side, data in example.data.items() if paired else [(None, example.data)]:
@@ -88,3 +90,39 @@ def test_thinned_samples_are_kumars_printed_lists():
     assert failure_times("fluid_pair_scheme_2", "strength") == (
         "0.19 0.96 1.31 2.78 3.16 4.67 4.85 6.5 7.35 8.01 12.06 31.75 32.52 33.91 36.71"
     )
+
+
+def rows(data):
+    return data.to_frame().astype(str).to_numpy().tolist()
+
+
+@pytest.mark.parametrize("name", [name for name in datasets.names() if name.startswith("simulated")])
+def test_a_simulated_example_says_so_and_is_shipped_as_a_file(name):
+    example, read = datasets.load(name), bl.read(Path(__file__).parents[2] / "examples" / f"{name}.csv")
+    assert "simulated" in example.description.lower()
+    assert rows(read) == rows(example.data)
+    assert read.source.time_unit == example.data.source.time_unit == "hours"
+    assert read.source.stress_units == example.data.source.stress_units
+
+
+def scale_at(celsius):
+    return 150_000 * np.exp(0.7 * 11604.518 * (1 / (celsius + 273.15) - 1 / 313.15))
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "shape", "scales", "stop"),
+    [
+        ("simulated_field", 1, 1.8, np.full(400, 30_000), None),
+        ("simulated_constant_stress", 2, 2, scale_at(np.repeat([85, 105, 125], [30, 15, 15])), 3000),
+        ("simulated_two_designs", 3, 2.5, np.repeat([1000, 1400], 20), 1200),
+    ],
+)
+def test_a_simulated_example_comes_from_its_stated_seed_and_truth(name, seed, shape, scales, stop):
+    example = datasets.load(name)
+    assert f"seed {seed}: Weibull lives with shape {shape}" in example.credit
+    lives = np.ceil(
+        stats.weibull_min(shape, scale=scales).isf(np.random.default_rng(seed).random(len(scales)))
+    )
+    seen = lives <= stop if stop else example.scheme.run([lives])[1][0]
+    assert sorted(example.data.time[example.data.failed]) == sorted(lives[seen])
+    assert example.data.units == len(lives)
