@@ -11,6 +11,7 @@ from bayeslife.classical.estimate import Estimate, lazy_resamples
 from bayeslife.classical.goodness import goodness_of_fit
 from bayeslife.classical.result import MaximumLikelihood, mle
 from bayeslife.cli.options import Options
+from bayeslife.cli.ratio_tests import ratio_tests_part
 from bayeslife.cli.source import Source
 from bayeslife.display.document import Aside, Part, Section, Table
 from bayeslife.display.findings.inquiry import Inquiry
@@ -29,7 +30,10 @@ def classical_part(inquiry: Inquiry, options: Options, source: Source) -> Part:
     except BayesLifeError as error:
         warn(error.message)
         return Part([Section(_TITLE, [error.message])], {"classical": None})
-    asks = {ask.label: ask for ask in (*map(inquiry.variable, posterior.labels), *inquiry.asks())}
+    variables, has_batches = inquiry.structure.variables.values(), inquiry.structure.covariates.batches
+    # A batch's own effect is no parameter, and has no confidence interval.
+    labels = [str(own.label) for own in variables if not has_batches or own.where.group is None]
+    asks = {ask.label: ask for ask in (*map(inquiry.variable, labels), *inquiry.asks())}
     minor = set(posterior.labels) - set(shown_labels(inquiry.structure))
     limits = _Limits(found, options)
     estimates = {label: limits.of(ask.of(found)) for label, ask in asks.items()}
@@ -42,11 +46,15 @@ def classical_part(inquiry: Inquiry, options: Options, source: Source) -> Part:
     header = ["", "posterior\nmedian", "MLE", "se", f"{percent(options.prob)} conf.\nfrom", "to", "method"]
     scores = f"Log-likelihood {found.log_likelihood:.3f}, AIC {found.aic:.2f}, BIC {found.bic:.2f}."
     notes = list(dict.fromkeys(map(in_shell, [*found.notes, *limits.notes])))
-    goodness = _goodness(posterior, options.seed)
+    goodness, ratios = _goodness(posterior, options.seed), ratio_tests_part(options, source)
     record = {name: getattr(found, name) for name in ("log_likelihood", "aic", "bic")}
     return Part(
-        [Section(_TITLE, [Table(header, rows), scores, *map(Aside, notes)]), *goodness.sections],
-        {"classical": {"estimates": estimates, **record, "notes": notes, **goodness.record}},
+        [
+            Section(_TITLE, [Table(header, rows), scores, *map(Aside, notes)]),
+            *goodness.sections,
+            *ratios.sections,
+        ],
+        {"classical": {"estimates": estimates, **record, "notes": notes, **goodness.record, **ratios.record}},
     )
 
 
@@ -99,7 +107,7 @@ def _goodness(posterior: Posterior, seed: int) -> Part:
         for name, test in (("Kolmogorov-Smirnov", own.ks), ("Anderson-Darling", own.ad))
     ]
     notes = dict.fromkeys(in_shell(note) for own in by_side.values() for note in own.notes)
-    key = "A small p-value speaks against the model. Each comes from replications of the test, each fitted anew."
+    key = "A small p-value speaks against the model. It comes from simulated tests, each fitted anew."
     record = {side: {"ks": own.ks._asdict(), "ad": own.ad._asdict()} for side, own in by_side.items()}
     blocks = [Table(["", "statistic", "p-value"], rows), *map(Aside, (key, *notes))]
     return Part([Section(title, blocks)], {"goodness_of_fit": record.get("", record)})  # type: ignore[arg-type]

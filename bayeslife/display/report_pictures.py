@@ -70,7 +70,7 @@ def _of_lives(inquiry: Inquiry, fit: Any) -> Iterator[_Plot]:
     times = [*inquiry.missions, *filter(None, (own.mission for own in inquiry.requirements))]
     yield _Plot(
         "The fraction that survives",
-        "Thick lines are the model, thin ones the data alone, and the shading is the uncertainty.",
+        "Smooth lines are the model, steps the data alone, and the shading is the uncertainty.",
         partial(plot.reliability, fit, t=times or None, **inquiry.condition(), **intervals),
     )
 

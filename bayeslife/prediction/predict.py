@@ -193,6 +193,8 @@ class _Counter:
 
     def notes(self, end: float) -> list[str]:
         notes = ["Failed units are not replaced."]
+        if self._posterior.source.problem.structure.covariates.stressed:
+            notes.append("Each survivor stays on test, under its own stress.")
         if self._survivors.withdrawn:
             notes.append(
                 f"The {self._survivors.withdrawn:,} units withdrawn during the test are not counted."

@@ -30,12 +30,12 @@ def averaged(function, failures=6, total=TOTAL):
 
 
 def test_an_exponential_life_is_lomax_at_any_age():
-    posterior, law = fitted(bl.Exponential(), DATA), stats.lomax(6, scale=TOTAL)
+    posterior, lomax = fitted(bl.Exponential(), DATA), stats.lomax(6, scale=TOTAL)
     for prediction in (bl.predict.life(posterior), bl.predict.remaining_life(posterior, 8)):
-        assert prediction.median() == pytest.approx(law.median(), rel=2e-3)
-        assert prediction.eti(0.9) == pytest.approx(law.interval(0.9), rel=2e-3)
-        assert prediction.eti(0.9, "lower") == pytest.approx((law.ppf(0.1), np.inf), rel=2e-3)
-        assert prediction.prob_above([-1, 0, 30]) == pytest.approx([1, 1, law.sf(30)], rel=2e-3)
+        assert prediction.median() == pytest.approx(lomax.median(), rel=2e-3)
+        assert prediction.eti(0.9) == pytest.approx(lomax.interval(0.9), rel=2e-3)
+        assert prediction.eti(0.9, "lower") == pytest.approx((lomax.ppf(0.1), np.inf), rel=2e-3)
+        assert prediction.prob_above([-1, 0, 30]) == pytest.approx([1, 1, lomax.sf(30)], rel=2e-3)
         assert "median" in repr(prediction)
     plugged_in = stats.expon(scale=TOTAL / 6).interval(0.9)
     assert bl.predict.life(posterior).eti(0.9) != pytest.approx(plugged_in, rel=0.1)
@@ -139,7 +139,7 @@ def test_the_end_of_one_group():
     assert prediction.prob_above(11) == pytest.approx((later / now) ** 3 @ posterior.weights)
 
 
-def test_refusals():
+def test_errors():
     posterior, predict = fitted(bl.Exponential(), DATA), bl.predict
     lost = fitted(bl.Exponential(), bl.LifeData.from_censored(TIMES, [4, 8]))
     sides = bl.fit(
@@ -161,3 +161,58 @@ def test_refusals():
     ]:
         with pytest.raises(bl.BayesLifeError, match=message):
             request()
+
+
+@pytest.mark.parametrize("units", [20, 400])
+def test_a_forecast_is_a_mixed_binomial_in_each_period(units):
+    data = bl.TypeI(8).observe(TIMES, units=units)
+    total, left = data.count @ data.time, units - 6
+    forecast = bl.predict.forecast(fitted(bl.Exponential(), data), 5, 3, prob=0.9)
+    lasting = (1 + np.array([0, 5, 10, 15]) / total) ** -6
+    assert forecast.table["expected"].tolist() == pytest.approx(-left * np.diff(lasting), rel=3e-3)
+    assert forecast.table["total_expected"].tolist() == pytest.approx(left * (1 - lasting[1:]), rel=3e-3)
+    third = averaged(lambda r: stats.binom.cdf(2, left, np.exp(-10 * r) - np.exp(-15 * r)), total=total)
+    assert forecast.within[2].prob_below(3) == pytest.approx(third, abs=0.002)
+    high = forecast.table["total_high"][3]
+    beyond = [
+        averaged(lambda r, k=k: stats.binom.sf(k, left, -np.expm1(-15 * r)), total=total)
+        for k in (high, high - 1)
+    ]
+    assert beyond[0] <= 0.05 < beyond[1]
+    assert "10 to 15" in repr(forecast)
+
+
+def test_forecasts_by_cause_and_by_group_add_up():
+    tests = {
+        name: bl.TypeI(8).observe(TIMES, units, cause=list("aabaab")) for name, units in (("A", 9), ("B", 30))
+    }
+    posterior = fitted(bl.Grouped(bl.CompetingRisks(bl.Weibull(shape=2))), bl.LifeData.concat(tests))
+    whole = bl.predict.forecast(posterior, 3, 2).table["expected"]
+    for option, parts in (("cause", "ab"), ("group", "AB")):
+        each = [bl.predict.forecast(posterior, 3, 2, **{option: own}).table["expected"] for own in parts]
+        assert sum(each).tolist() == pytest.approx(whole.tolist(), rel=1e-3)
+    assert bl.predict.failures(posterior, 3, group="A").survivors == 3
+
+
+def test_only_survivors_that_can_fail_do():
+    model = bl.LimitedFailure(bl.Exponential(rate=0.1), fraction=0.4)
+    posterior, susceptible = fitted(model, DATA), 0.4 * np.exp(-0.8)
+    assert bl.predict.failures(posterior, 1e6).mean() == pytest.approx(14 * susceptible / (susceptible + 0.6))
+    assert bl.predict.life(posterior).quantile([0.2, 0.5]).tolist() == pytest.approx([10 * np.log(2), np.inf])
+
+
+def test_a_new_batch_is_less_certain_than_a_tested_one():
+    posterior = fitted(bl.Batches(bl.LogNormal(mu=2, sigma=0.3), spread=0.4), bl.LifeData(TIMES, group="a"))
+    new = bl.predict.life(posterior)
+    assert new.eti(0.9) == pytest.approx(stats.lognorm(0.5, scale=np.exp(2)).interval(0.9), rel=0.02)
+    assert "new batch" in new.name
+    assert np.ptp(np.log(bl.predict.life(posterior, group="a").eti())) < np.ptp(np.log(new.eti()))
+
+
+def test_a_prediction_says_when_it_is_extrapolated():
+    posterior = fitted(LINKED, GROUPS)
+    assert [note[:22] for note in bl.predict.life(posterior).notes] == [
+        "Extrapolated in stress",
+        "Extrapolated in time: ",
+    ]
+    assert bl.predict.life(posterior, stress=60).notes == []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from bayeslife.data.life_data import LifeData
 from bayeslife.data.profiles import Profile
 from bayeslife.display.document import Aside, Block, Part, Section, Table
 from bayeslife.display.findings.inquiry import Inquiry
+from bayeslife.errors import BayesLifeWarning
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.lifetimes.words import Units, samples_of
 from bayeslife.posterior import headlines
@@ -25,8 +27,8 @@ from bayeslife.wording import figure, figures
 
 _MOST_ROWS = 20
 _NO_MOMENT = (
-    "An infinite mean or sd is usual under a wide prior: it comes from a far tail, and does not affect the "
-    "median or the intervals."
+    "Means and standard deviations are left out, since some are infinite. That comes from a far tail, is usual "
+    "under a wide prior, and does not affect the medians or the intervals."
 )
 
 
@@ -118,19 +120,22 @@ def model_part(inquiry: Inquiry) -> Part:
 def summary_part(inquiry: Inquiry) -> Part:
     """The record has every variable and both kinds of interval. A reader gets the kind that the answers use."""
     rule, structure = inquiry.rule.two_sided, inquiry.structure
-    summary = _summary(inquiry.posterior, rule.prob)
+    with warnings.catch_warnings(record=True) as caught:  # they concern moments, which may not be shown
+        warnings.simplefilter("always", BayesLifeWarning)
+        summary = _summary(inquiry.posterior, rule.prob)
+    notes = [str(own.message) for own in caught]
     shown = {label: summary[label] for label in headlines.shown_labels(structure)}
-    rows = []
+    has_moments = all(math.isfinite(row["mean"] + row["sd"]) for row in shown.values())
+    header, rows = ["", "median", f"{rule.name}\nfrom", "to"], []
     for label, row in shown.items():
         ends = [row[f"{rule.kind}_low"], row[f"{rule.kind}_high"]]
-        rows.append(
-            [label, *figures([row["median"], *ends]), figures([row["mean"], *ends])[0], figure(row["sd"], 3)]
-        )
-    blocks: list[Block] = [Table(["", "median", f"{rule.name}\nfrom", "to", "mean", "sd"], rows)]
+        rows.append([label, *figures([row["median"], *ends])])
+        if has_moments:
+            rows[-1] += [figures([row["mean"], *ends])[0], figure(row["sd"], 3)]
+    blocks: list[Block] = [Table([*header, "mean", "sd"] if has_moments else header, rows)]
     blocks += map(Aside, _meanings(structure, shown))
-    if not all(math.isfinite(row["mean"] + row["sd"]) for row in shown.values()):
-        blocks.append(Aside(_NO_MOMENT))
-    return Part([Section("Posterior", blocks)], {"summary": summary})
+    blocks += map(Aside, notes if has_moments else [_NO_MOMENT])
+    return Part([Section("Posterior", blocks)], {"summary": summary, "summary_notes": notes})
 
 
 def _summary(posterior: Posterior, prob: float) -> dict[str, dict[str, float]]:

@@ -50,7 +50,10 @@ def model_check_part(posterior: Posterior, seed: int) -> Part:
     verdict = "No feature of the data is surprising under the model. With few failures that shows little."
     if not check.ok:
         verdict = f"The model does not reproduce these features of the data: {joined(check.surprising)}."
-        warn(f"{verdict} Look at the probability plot, and try another model.")
+        guessed = (
+            " The check had to guess how the test was run, which can also cause this." if check.notes else ""
+        )
+        warn(f"{verdict} Look at the probability plot, and try another model.{guessed}")
     rows = [
         [str(name), *map(figure, row[["observed", "median", "low", "high"]]), figure(row["p_value"], 2)]
         for name, row in check.table.iterrows()

@@ -167,7 +167,8 @@ class Chooser:
         """Those of the chosen groups, or None if they are too many to draw."""
         data, covariates = self.fit.sample, self.covariates
         conditions, chosen = row_conditions(covariates, data), self._rows_of(self.options.group)
-        columns = np.array([np.zeros(len(data)), *arrays_in(conditions)[::-1]])[:, chosen]
+        by_group = np.zeros(len(data)) if conditions.group is None else conditions.group
+        columns = np.array([by_group, *arrays_in(conditions)])[:, chosen]
         _, first, index = np.unique(columns, axis=1, return_index=True, return_inverse=True)
         if len(first) > MOST_SERIES:
             return None
