@@ -18,7 +18,7 @@ from bayeslife.display.findings.basis import data_part, notes_part
 from bayeslife.display.findings.inquiry import indexed
 from bayeslife.errors import BayesLifeError, in_shell
 from bayeslife.lifetimes.model import Model
-from bayeslife.lifetimes.words import Units
+from bayeslife.lifetimes.words import Units, samples_of
 from bayeslife.posterior import headlines
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.wording import figures, joined
@@ -26,7 +26,6 @@ from bayeslife.wording import figures, joined
 if TYPE_CHECKING:
     from bayeslife.checking.comparison import Comparison
 
-_USUAL = ("exponential", "weibull", "lognormal", "log-logistic", "gamma")
 _MOST_GROUPS = 4
 _KEY = (
     "The score is the log probability that a model gives each unit when fitted to the others, summed (elpd, "
@@ -47,7 +46,7 @@ def compare(options: Options) -> None:
         result = comparison.compare(models, source.data, seed=options.seed)
         failed = {name: in_shell(reason) for name, reason in (rejected | result.failed).items()}
         units = units_of(_with_links(options, _links(options)[0]), source)
-        best = next(iter(result.posteriors.values()))
+        best = result.best
         parts = [
             data_part(source.data, units, source.name, source.lines),
             _models(result, units),
@@ -61,7 +60,7 @@ def compare(options: Options) -> None:
 def _candidates(options: Options, source: Source) -> tuple[dict[str, Model], dict[str, str]]:
     """Every life with every link, and why the others could not be built."""
     models, rejected, combinations = {}, dict[str, str](), _links(options)
-    for life in options.model or map(lives.Life, _USUAL):
+    for life in options.model or _usual_lives(source):
         for links in combinations:
             own = _with_links(options, links)
             own.model = life
@@ -73,6 +72,14 @@ def _candidates(options: Options, source: Source) -> tuple[dict[str, Model], dic
     if not models:
         raise BayesLifeError(next(iter(rejected.values())))
     return models, rejected
+
+
+def _usual_lives(source: Source) -> list[lives.Life]:
+    """For two samples, those that suit the one with fewer failures."""
+    from bayeslife.checking.candidates import usual_candidates
+
+    data = min(samples_of(source.data).values(), key=lambda own: own.failures)
+    return list(map(lives.Life.of, usual_candidates(data)))
 
 
 def _links(options: Options) -> list[dict[str, str]]:
@@ -87,7 +94,7 @@ def _with_links(options: Options, links: dict[str, str]) -> Options:
 def _models(result: Comparison, units: Units) -> Part:
     priors = {name: posterior.priors for name, posterior in result.posteriors.items()}
     lines = [f"{name}. " + "; ".join(map(": ".join, own.items())) for name, own in priors.items()]
-    words = " ".join(next(iter(result.posteriors.values())).model.in_words(units))
+    words = " ".join(result.best.model.in_words(units))
     return Part([Section("The best model", [words]), Section("Priors", lines)], {"priors": priors})
 
 
@@ -126,7 +133,10 @@ def _link_names(text: str) -> list[str]:
 
 
 _FAMILIES = Option(
-    "--model", "MODEL,...", f"Any that `fit` takes. Default: {', '.join(_USUAL)}.", lives.lives
+    "--model",
+    "MODEL,...",
+    "Any that `fit` takes. By default the usual ones that there are failures enough for.",
+    lives.lives,
 )
 _LINKS = ByStress(
     "--link",

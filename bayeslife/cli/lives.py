@@ -10,7 +10,7 @@ from bayeslife.cli.priors import Priors
 from bayeslife.cli.syntax import Call, Item, by_name, look_up, parse
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes import catalogue
-from bayeslife.lifetimes.model import Model
+from bayeslife.lifetimes.model import Model, models_in
 from bayeslife.lifetimes.models.limited_failure import LimitedFailure
 from bayeslife.lifetimes.models.mixture import Mixture
 from bayeslife.lifetimes.models.shifted import Shifted
@@ -29,6 +29,12 @@ class Life(NamedTuple):
 
     name: str
     parts: tuple[Life, ...] = ()
+
+    @classmethod
+    def of(cls, model: Model) -> Life:
+        """That which builds `model`, apart from its priors."""
+        fields = (getattr(model, own.name) for own in dataclasses.fields(model))
+        return cls(_hyphenated(type(model)), tuple(cls.of(part) for own in fields for part in models_in(own)))
 
     def __str__(self) -> str:
         return f"{self.name}({', '.join(map(str, self.parts))})" if self.parts else self.name

@@ -23,9 +23,11 @@ from bayeslife.data.schemes import (
     TypeII,
 )
 from bayeslife.errors import unknown
+from bayeslife.hints import public_module
 from bayeslife.notebook import html_table
 
 __all__ = ["Example", "load", "names"]
+__getattr__, __dir__ = public_module("bl.datasets", __all__)
 
 
 @dataclass(frozen=True, repr=False)

@@ -80,7 +80,7 @@ def _of_conditions(inquiry: Inquiry, fit: Any) -> Iterator[_Plot]:
     for name in covariates.links:
         yield _Plot(
             f"Life against {name or 'stress'}",
-            "Beyond the tested stresses the lines rest on the life-stress relationship, which the data cannot check.",
+            "Beyond the tested stresses the lines rest on the model, which the data cannot check there.",
             partial(
                 plot.life_stress,
                 fit,
@@ -96,7 +96,7 @@ def _of_conditions(inquiry: Inquiry, fit: Any) -> Iterator[_Plot]:
     if covariates.needs_stress or covariates.groups:
         yield _Plot(
             "Separate fits beside the model",
-            "Each dashed line is fitted to its own points alone. The model, in solid lines, should stay near them.",
+            "Each dashed line is fitted to its own points alone. The model's solid lines should be near.",
             partial(plot.probability, fit, separate=True, prob=rule.prob, interval=rule.kind),
         )
         names = list(stresses.by_name(coverage.data.stress)) if covariates.needs_stress else []

@@ -92,7 +92,9 @@ class Parameter:
     ) -> Self:
         """The parameter for a model's setting: a prior, a known number, or None for the default."""
         if isinstance(setting, tuple | settings.ByCause):
-            (setting,) = each_step(scope, name, setting, 1, "it is common to all steps")
+            (setting,) = each_step(
+                scope, name, setting, 1, "it takes one value or prior, common to all steps if there are any"
+            )
         fields = {"label": scope.label(name), "where": scope.where, "default": setting is None, **fields}
         if isinstance(setting, float):
             return cls(known=setting, **fields)

@@ -27,7 +27,7 @@ from bayeslife.numerics.value import Value
 
 Revision: TypeAlias = Callable[[Parameter], Parameter]
 
-_SYNONYMS = {
+SYNONYMS = {
     "eta": "scale",
     "beta": "shape",
     "mttf": "mean_life",
@@ -169,9 +169,9 @@ class Structure:
             raise BayesLifeError(
                 f"{error} For a B-life or a reliability use life_quantile(p) or reliability(t)."
             )
-        if _SYNONYMS.get(str(wanted).lower()) in self.layouts:
+        if SYNONYMS.get(str(wanted).lower()) in self.layouts:
             raise BayesLifeError(
-                f"Unknown variable {wanted!r}. Here it is called {_SYNONYMS[str(wanted).lower()]!r}."
+                f"Unknown variable {wanted!r}. Here it is called {SYNONYMS[str(wanted).lower()]!r}."
             )
         raise error
 

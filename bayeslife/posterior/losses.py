@@ -11,6 +11,7 @@ import numpy as np
 
 from bayeslife.arguments import Array, number
 from bayeslife.errors import BayesLifeError, warn
+from bayeslife.hints import public_module
 from bayeslife.numerics.ops import Tensor, quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior.moments import MARGIN, diverges
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from bayeslife.posterior.quantity import Quantity
 
 __all__ = ["AbsoluteError", "GeneralEntropy", "Linex", "Loss", "SquaredError"]
+__getattr__, __dir__ = public_module("bl.losses", __all__)
 
 _FEWEST_DRAWS = 30  # that may carry an expectation
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
+from bayeslife.hints import missing_member
 from bayeslife.lifetimes import questions
 from bayeslife.lifetimes.labels import Label
 from bayeslife.lifetimes.structure import Options
@@ -19,6 +20,7 @@ from bayeslife.posterior.answers import answer, membership, stacked
 from bayeslife.posterior.derived import derive
 from bayeslife.posterior.draws import as_dataset, variable_draws
 from bayeslife.posterior.intervals import IntervalRule, Kind
+from bayeslife.posterior.names import posterior_hint
 from bayeslife.posterior.printout import Printout
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.source import Source
@@ -71,6 +73,12 @@ class Posterior:
             *self.remarks,
             *(note for note in notes if not any(note in remark for remark in self.remarks)),
         ]
+
+    if not TYPE_CHECKING:  # a type checker would take any name for valid
+
+        def __getattr__(self, name):
+            hint = None if name.startswith("_") else posterior_hint(self._structure, name)
+            return missing_member(self, name, hint)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.labels)

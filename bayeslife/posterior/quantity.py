@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from bayeslife.arguments import Array, Side, numbers, probability, tail_levels
 from bayeslife.data.cells import label
 from bayeslife.errors import BayesLifeError, unknown, warn
+from bayeslife.hints import missing_member
 from bayeslife.notebook import html_table, printable
 from bayeslife.numerics.ops import TINY, quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior import arithmetic, moments
 from bayeslife.posterior.losses import Loss, bayes_estimate
-from bayeslife.posterior.names import entries_named, entry_text, names_of
+from bayeslife.posterior.names import QUANTITY_HINTS, entries_named, entry_text, names_of
 from bayeslife.posterior.pieces import hpd_pieces
 from bayeslife.posterior.sensitivity import prior_notes
 from bayeslife.posterior.source import Origin, Source
@@ -63,6 +64,11 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         self.weights, self.coords = origin.weights, dict(coords or {})
 
     __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
+
+    if not TYPE_CHECKING:  # a type checker would take any name for valid
+
+        def __getattr__(self, name):
+            return missing_member(self, name, QUANTITY_HINTS.get(name))
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> Quantity:
         if function in (np.greater, np.greater_equal, np.less, np.less_equal):

@@ -58,7 +58,7 @@ class Forecast:
 
     @property
     def table(self) -> pd.DataFrame:
-        """For each period from 1: its `start` and `end`, `expected`, `low` and `high`, and each as `total_`."""
+        """For each period from 1: `start`, `end`, `expected`, `low`, `high`, and those as `total_`."""
         import pandas as pd
 
         return pd.DataFrame(self.records(), pd.RangeIndex(1, len(self.total) + 1, name="period"))

@@ -16,6 +16,7 @@ from bayeslife.data import stresses
 from bayeslife.data.censoring import Scheme
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
+from bayeslife.hints import public_module
 from bayeslife.lifetimes.conditions import Covariates
 from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.questions import hazard_after
@@ -34,6 +35,7 @@ from bayeslife.prediction.survivors import FailureCounts, Survivors, conditions_
 from bayeslife.wording import figure
 
 __all__ = ["failures", "forecast", "life", "remaining_life", "test_end"]
+__getattr__, __dir__ = public_module("bl.predict", __all__)
 
 
 def life(
@@ -80,7 +82,7 @@ def remaining_life(
 ) -> Prediction:
     """How much longer a unit of that `age` lives, under conditions as in `life` from its start to its end.
 
-    The unit's survival so far is not used to learn the parameters, so it belongs in the data, as a censored row.
+    The unit's survival so far does not update the parameters, so it belongs in the data as a censored row.
 
     Args:
         posterior: the result of `fit`.

@@ -57,6 +57,7 @@ def test_wide_tables_keep_every_number_within_80_columns(shell):
     line = "fit causes.csv --changes 5 --by-cause --draws 1000"
     text = shell.ok(line).out
     assert max(map(len, text.splitlines())) <= 80
+    assert "Means and standard deviations are left out" in text
     for label, row in shell.json(line)["summary"].items():
         cells = [
             float(cell.replace(",", "").replace("infinite", "inf").replace("none", "inf"))
@@ -64,7 +65,7 @@ def test_wide_tables_keep_every_number_within_80_columns(shell):
             if printed.startswith(f"  {label}  ")
             for cell in printed.removeprefix(f"  {label}").split()
         ]
-        names = () if label.startswith("rate") else ("median", "eti_low", "eti_high", "mean", "sd")
+        names = () if label.startswith("rate") else ("median", "eti_low", "eti_high")
         assert cells == pytest.approx([np.inf if row[name] is None else row[name] for name in names], 0.006)
 
 

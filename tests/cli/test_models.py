@@ -50,7 +50,8 @@ def _more_files(shell):
             bl.Mixture([bl.Weibull(shape=1), bl.Weibull(shape=3)], 0.3),
         ),
         (
-            "causes.csv --model 'a=limited-failure(weibull),b=lognormal' --prior 'sigma[b]=1' --prior shape=2",
+            "causes.csv --model 'a=limited-failure(weibull),b=lognormal' --prior 'sigma[b]=1' "
+            "--prior shape=2",
             bl.CompetingRisks({"a": bl.LimitedFailure(bl.Weibull(shape=2)), "b": bl.LogNormal(sigma=1)}),
         ),
         ("masked.csv --model exponential --masked '|'", bl.CompetingRisks(bl.Exponential(), masked="|")),
@@ -60,7 +61,8 @@ def _more_files(shell):
         ),
         (f"two.csv {TWO}", bl.Accelerated(WEIBULL, link=LINKS, use=USE)),
         (
-            f"two.csv {TWO} --prior 'slope[load]=2' --interaction --shape-slope --prior 'shape_slope[heat]=0'",
+            f"two.csv {TWO} --prior 'slope[load]=2' --interaction --shape-slope "
+            "--prior 'shape_slope[heat]=0'",
             bl.Accelerated(
                 WEIBULL,
                 link=LINKS | {"load": bl.InversePower(slope=2)},

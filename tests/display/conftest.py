@@ -1,7 +1,6 @@
 """One small fit of each kind of model."""
 
 import warnings
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -9,9 +8,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayeslife as bl
-from bayeslife.lifetimes.distributions.base import Distribution
-from bayeslife.lifetimes.model import BoundModel, Model
-from bayeslife.numerics.ops import NUMPY
 
 TIMES = np.array([10.0, 25, 31, 44, 52])
 PLAIN = bl.TypeI(60).observe(TIMES, units=10)
@@ -19,37 +15,6 @@ WEIBULL = bl.Weibull()
 POWER = {"link": bl.InversePower(), "use": 1}
 LINKED = {"shape": 2, "scale": 100, "slope": 2}
 TWO = {"link": {"heat": bl.Arrhenius("C"), "load": bl.InversePower()}, "use": {"heat": 40, "load": 1}}
-
-
-class _Opaque(Distribution):
-    def __init__(self, life):
-        self._life = life
-
-    def cumulative_hazard(self, t):
-        return self._life.cumulative_hazard(t)
-
-    def log_density(self, t):
-        return self._life.log_density(t)
-
-    def time_at(self, hazard):
-        return self._life.time_at(hazard)
-
-
-@dataclass(frozen=True, repr=False)
-class Unexplained(Model):
-    """A model that shows only what every model must: variables with no meanings, and a bare distribution."""
-
-    def bind(self, scope):
-        inner = WEIBULL.bind(scope)
-
-        class Bound(BoundModel):
-            parameters = inner.parameters
-            variables = tuple(own._replace(meaning="") for own in inner.variables)
-
-            def distribution(self, values, conditions, xp=NUMPY):
-                return _Opaque(inner.distribution(values, conditions, xp))
-
-        return Bound()
 
 
 def simulated(model, truth, units=40, **options):
@@ -116,7 +81,6 @@ CASES = {
     ),
     "truncated": truncated,
     "changes at failures": changed_at_failures,
-    "unexplained": lambda: (Unexplained(), PLAIN),
 }
 
 

@@ -61,7 +61,8 @@ def test_groups_are_compared(fitted):
     post = fitted("groups")
     first, second = (post.life_quantile(0.1, group=own) for own in "AB")
     assert row(repr(post), "B10 ratio, A / B")[0] == pytest.approx((first / second).median(), 1e-3)
-    assert f"'A' has a longer B10 life than 'B' is {first.prob_above(second):.1%}" in repr(post)
+    assert first.prob_above(second) < 0.001
+    assert "'A' has a longer B10 life than 'B' is below 0.1%" in repr(post)
 
 
 def test_groups_that_cannot_reach_b10_have_no_ratio(fitted):

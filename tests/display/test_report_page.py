@@ -107,8 +107,11 @@ def browser(tmp_path):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
 
     def run(page, *options):
-        quiet = ["--disable-background-networking", "--disable-component-update", "--no-first-run"]
-        command = [program, "--headless", "--no-sandbox", f"--user-data-dir={tmp_path / 'profile'}", *quiet]
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+        quiet += ["--disable-gpu", "--disable-quic", "--no-first-run"]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium does not start as root otherwise
+            quiet.append("--no-sandbox")
+        command = [program, "--headless", f"--user-data-dir={tmp_path / 'profile'}", *quiet]
         done = subprocess.run(
             [*command, *options, page.as_uri()], capture_output=True, text=True, timeout=120
         )

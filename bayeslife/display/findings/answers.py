@@ -89,7 +89,8 @@ class _Answers:
             missed = quantity.prob_below(limit) if requirement.at_least else quantity.prob_above(limit)
             met = min(max(1 - missed, 0.0), 1.0)
             wording = f"{ask.label} at {'least' if requirement.at_least else 'most'} {given(limit)}"
-            text = f'The probability that the requirement "{with_unit(wording, ask.unit)}" is met is {chance(met)}.'
+            stated = with_unit(wording, ask.unit)
+            text = f'The probability that the requirement "{stated}" is met is {chance(met)}.'
             yield {"requirement": wording, "probability": met, "text": text}
 
     def comparisons(self) -> Iterator[dict[str, Any]]:

@@ -27,8 +27,8 @@ from bayeslife.wording import figure, figures
 
 _MOST_ROWS = 20
 _NO_MOMENT = (
-    "Means and standard deviations are left out, since some are infinite. That comes from a far tail, is usual "
-    "under a wide prior, and does not affect the medians or the intervals."
+    "Means and standard deviations are left out, since some are infinite. That comes from a far tail, is "
+    "usual under a wide prior, and does not affect the medians or the intervals."
 )
 
 
@@ -118,7 +118,7 @@ def model_part(inquiry: Inquiry) -> Part:
 
 
 def summary_part(inquiry: Inquiry) -> Part:
-    """The record has every variable and both kinds of interval. A reader gets the kind that the answers use."""
+    """The record has every variable and both kinds of interval. A reader gets the answers' kind."""
     rule, structure = inquiry.rule.two_sided, inquiry.structure
     with warnings.catch_warnings(record=True) as caught:  # they concern moments, which may not be shown
         warnings.simplefilter("always", BayesLifeWarning)
@@ -197,4 +197,5 @@ def _measures(diagnostics: Diagnostics, seed: int | None) -> str:
             f"NUTS{seeded}: {size}; R-hat {diagnostics.r_hat:.3f} (at most {MOST_R_HAT}); "
             f"{diagnostics.divergences} divergences (none are allowed)."
         )
-    return f"Importance sampling{seeded}: {size}; Pareto k {diagnostics.pareto_k:.2f} (must be below {MOST_PARETO_K})."
+    pareto_k = f"Pareto k {diagnostics.pareto_k:.2f} (must be below {MOST_PARETO_K})"
+    return f"Importance sampling{seeded}: {size}; {pareto_k}."

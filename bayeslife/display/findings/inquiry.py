@@ -36,7 +36,7 @@ class Ask(NamedTuple):
 
 @dataclass(frozen=True)
 class Inquiry:
-    """`fractions` are those of the B-lives, `missions` the times of the reliabilities, and `life` says of what."""
+    """`fractions` are those of the B-lives, `missions` the reliabilities' times; `life` says of what."""
 
     posterior: Posterior
     units: Units
@@ -49,8 +49,8 @@ class Inquiry:
     def __post_init__(self) -> None:
         if self.structure.two_sided and (self.fractions or self.missions or self.condition()):
             raise BayesLifeError(
-                "Stress-strength has no distribution of life, so B-lives, missions, steps, stresses and groups "
-                "do not apply. Leave them out, or fit one sample alone."
+                "Stress-strength has no distribution of life, so B-lives, missions, steps, stresses and "
+                "groups do not apply. Leave them out, or fit one sample alone."
             )
         self.structure.conditions(self.life)
 

@@ -241,6 +241,8 @@ def _fit_heights(pen: Pen, heights: Array, logarithmic: bool) -> None:
     heights = heights[np.isfinite(heights) & (heights > 0)]
     top = heights.max() if len(heights) else 1.0
     if logarithmic and len(heights):
-        pen.ax.set(yscale="log", ylim=pen.widened(1, max(heights.min(), top * 1e-7) / 5, top * 3))
+        pen.ax.set(
+            yscale="log", ylim=pen.widened(1, max(heights.min(), top * 1e-7) / 5, top * 3, positive=True)
+        )
     else:
         pen.ax.set_ylim(pen.widened(1, 0, top * 1.08))

@@ -1,4 +1,4 @@
-"""`Fit`: what a plot of lives needs, whether it comes from a posterior, a maximum likelihood fit or data alone."""
+"""`Fit`: what a plot of lives needs, from a posterior, a maximum likelihood fit or data alone."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ class Fit:
 
     @quietly
     def central_life(self, conditions: Conditions) -> Distribution:
-        """At the parameters' medians, as one draw. That is cheap enough to ask about every row of the data."""
+        """At the parameters' medians, as one draw. That is cheap enough for every row of the data."""
         return self.structure.distribution(self._medians, conditions)
 
     def central_life_by_row(self, cause: str | None = None, dist: Any = None) -> Distribution:

@@ -75,22 +75,22 @@ class Pen:
                 band = new_label(self.ax, f"{rule.name} band")
                 self.ax.fill_between(at, low, high, color=own.color, label=band, **BAND)
 
-    def widened(self, axis: int, low: float, high: float) -> tuple[float, float]:
+    def widened(self, axis: int, low: float, high: float, positive: bool = False) -> tuple[float, float]:
         """Limits of the x axis (0) or the y axis (1) that also hold the earlier plot."""
-        return (low, high) if self._earlier is None else _union(low, high, *self._earlier[axis])
+        return (low, high) if self._earlier is None else _union(low, high, *self._earlier[axis], positive)
 
 
-def _union(low: float, high: float, start: float, end: float) -> tuple[float, float]:
-    """A positive `low` may be that of a logarithmic axis, which cannot go to 0."""
-    return min(low, start) if start > 0 or low <= 0 else low, max(high, end)
+def _union(low: float, high: float, start: float, end: float, positive: bool) -> tuple[float, float]:
+    """A `positive` axis is logarithmic, and cannot go to 0."""
+    return low if positive and start <= 0 else min(low, start), max(high, end)
 
 
 def limited(
     xlim: Limits, low: float, high: float, positive: bool, ax: Axes | None = None
 ) -> tuple[float, float]:
-    """The user's range. An end that is left out is ours, or that of an earlier plot on `ax` if it is further."""
+    """The user's range. An end that is left out is ours, or an earlier plot's if that is further."""
     if ax is not None and axes(ax).lines:
-        low, high = _union(low, high, *ax.get_xlim())
+        low, high = _union(low, high, *ax.get_xlim(), positive)
     if xlim is None:
         return low, high
     if not isinstance(xlim, tuple | list | np.ndarray) or len(xlim) != 2:

@@ -109,7 +109,9 @@ def probability(
     sheet.rule(pen.ax)
     ends = [own[0] for series, own in zip(every, spreads, strict=True) if series.main and series.life]
     shown = np.concatenate([marked, *(fractions for _, fractions in points)])
-    pen.ax.set_ylim(pen.widened(1, *_fraction_limits(shown, ends, xlim, sheet)))
+    pen.ax.set_ylim(
+        pen.widened(1, *_fraction_limits(shown, ends, xlim, sheet), positive=not sheet.exponential)
+    )
     return finish(pen.ax, fit.time_label, f"percent failed ({sheet.name})")
 
 
@@ -159,7 +161,7 @@ def _fraction_limits(
 
 
 def _tested(fit: Fit, every: Sequence[Series]) -> list[Series]:
-    """The levels and groups that ran under constant stress, without bands, which would hide the comparison."""
+    """The levels and groups under constant stress, without bands, which would hide the comparison."""
     if any(isinstance(own, Scale) and not own.free for own in fit.structure.parameters.values()):
         raise BayesLifeError(
             "A known scale belongs to one level, so no other can be fitted alone. Leave it out."
@@ -171,8 +173,8 @@ def _tested(fit: Fit, every: Sequence[Series]) -> list[Series]:
     ]
     if not tested or not (fit.covariates.needs_stress or fit.covariates.groups):
         raise BayesLifeError(
-            f"Separate fits need up to {MOST_SERIES - 1} groups or constant stresses that the model tells apart, and "
-            "failures there. Leave out separate=, or choose a level with stress= or group=."
+            f"Separate fits need up to {MOST_SERIES - 1} groups or constant stresses that the model tells "
+            "apart, and failures there. Leave out separate=, or choose a level with stress= or group=."
         )
     return tested
 

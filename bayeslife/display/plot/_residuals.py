@@ -132,8 +132,8 @@ def _levels(fit: Fit, against: str | None) -> _Levels:
     choices = [*columns, *([_GROUP] if data.group is not None else [])]
     if not choices:
         raise BayesLifeError(
-            "Residuals are drawn against the units' stresses or groups, and these all ran alike. Check the fit "
-            "with bl.plot.probability."
+            "Residuals are drawn against the units' stresses or groups, and these all ran alike. Check the "
+            "fit with bl.plot.probability."
         )
     name = choices[0] if against is None else against
     if name != _GROUP and list(columns) == [stresses.UNNAMED]:

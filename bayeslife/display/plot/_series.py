@@ -42,7 +42,7 @@ class Series:
 
     @quietly
     def spread(self, formula: Formula, at: Array, rule: IntervalRule | None = None) -> Array:
-        """The posterior median of a formula at each point, and the two ends of its interval, as three rows."""
+        """The posterior median of a formula at each point, and its interval's two ends, as three rows."""
         if self.life is None:
             return np.full((3, len(at)), np.nan)
         values = np.broadcast_to(formula(self.life, at[:, None]), (len(at), len(self.weights)))
@@ -76,7 +76,7 @@ class Series:
         return np.asarray(self.lives.right[self.lives.failed & (self.lives.right > 0)])
 
     def grid(self, low: float, high: float, logarithmic: bool, within_test: bool = False) -> Array:
-        """Times to draw it through, with one on each side of every change. A test's steps end with the test."""
+        """Times to draw it through, one on each side of every change. A test's steps end with the test."""
         if (self.changes or within_test) and self.lives is not None and not self.main:
             high = min(high, max(1.05 * self.lives.right.max(), 1.1 * low))
         spaced: Any = np.geomspace if logarithmic else np.linspace

@@ -80,7 +80,8 @@ def life_stress(
     at_use, tested = _lines(fit, name, group)
     lines = [*at_use, *tested]
     curves = [(line, p) for line in at_use] + [(line, 0.5) for line in (tested if p == 0.5 else lines)]
-    every, spreads = [], []
+    every: list[Series] = []
+    spreads = []
     for line, fraction in curves:
         options = Options(stress=_stress({name: grid, **line.others}), cause=cause, group=line.group)
         title = "median life" if fraction == 0.5 else f"B{100 * fraction:g} life"
