@@ -71,7 +71,7 @@ from .posterior import losses as losses
 from .posterior.posterior import Posterior as Posterior
 from .posterior.quantity import Quantity as Quantity
 from .prediction import predict as predict
-from .pymc_backend.export import to_pymc as to_pymc
+from .pymc_backend.built_in.export import to_pymc as to_pymc
 from .pymc_backend.potential import censored_potential as censored_potential
 from .simulation.simulate import simulate as simulate
 from .studies.study import study as study

@@ -24,7 +24,7 @@ def features(
     structure: Structure, records: Mapping[str, Records], stress: Mapping[str, Array]
 ) -> dict[str, Array]:
     """Each feature by name, given the records by side and each unit's constant stresses."""
-    if structure.two_sided:
+    if len(records) > 1:
         return {
             f"{side}: {name}": values
             for side, own in records.items()

@@ -167,7 +167,7 @@ def _replicated(tests: Replications, statistics: Statistics | None) -> dict[str,
     if statistics is None:
         stress = (
             {}
-            if tests.structure.two_sided
+            if len(tests.structure.covariates.sides) > 1
             else _constant(joined_stresses([part.stress for part in tests.parts]))
         )
         return features(tests.structure, tests.records(), stress)

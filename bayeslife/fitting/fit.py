@@ -9,7 +9,6 @@ from typing import Any, Literal
 from bayeslife.arguments import Seed, generator, whole_number
 from bayeslife.errors import BayesLifeError, Message, unknown, warn
 from bayeslife.fitting.remarks import remarks
-from bayeslife.lifetimes.cautions import cautions
 from bayeslife.lifetimes.model import Data, Model
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.targets.problem import Problem
@@ -59,7 +58,7 @@ def fit(
     if draws is not None:
         draws = whole_number("draws", draws, least=32, most=_MOST_NUMBERS // len(problem.structure.variables))
     # These come first, since they may explain an error that follows.
-    doubts = cautions(problem.structure, problem.samples)
+    doubts = problem.cautions()
     for caution in doubts:
         warn(caution)
     problem.check_proper()

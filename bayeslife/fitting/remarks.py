@@ -32,7 +32,8 @@ _UNIDENTIFIED = 0.05
 def remarks(posterior: Posterior) -> list[str]:
     """Each remark, with its remedy."""
     source = posterior.source
-    found = [*_unreached(posterior), *_beyond_floating_point(posterior), *_unseen_ages(posterior)]
+    found = source.problem.remarks(source.sample)
+    found += [*_unreached(posterior), *_beyond_floating_point(posterior), *_unseen_ages(posterior)]
     for factor in source.problem.factors:
         lives = dict.fromkeys(
             own.where._replace(component=None) for own in factor.parameters if not own.latent
@@ -69,7 +70,7 @@ def _beyond_floating_point(posterior: Posterior) -> Iterator[str]:
     structure, sample = posterior.source.problem.structure, posterior.source.sample
     scales = [label for label in structure.variables if label.name == "scale"]
     for label, value in structure.evaluate(sample.values, scales).items():
-        beyond = np.abs(value.log) > LOG_RANGE + 9
+        beyond = np.abs(value.log_size()) > LOG_RANGE + 9
         if beyond.any() and (probability := (beyond * sample.weights).sum()) > _TAIL:
             yield (
                 f"{label} is too large or too small for floating point with probability {probability:.0%}, "

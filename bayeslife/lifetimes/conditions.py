@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Conditions(NamedTuple):
     """Which life is meant. With nothing given, it is the whole unit's, at the use level if there is one.
 
-    The first three may be arrays, with an entry for each row of data.
+    The first three and `row` may be arrays, with an entry for each row of data.
     """
 
     stress: dict[str, Tensor] | Histories | None = None
@@ -29,6 +29,7 @@ class Conditions(NamedTuple):
     component: int | None = None  # from 0: a mixture's, alone
     side: str = ""
     dist: Any = None  # for a PyMC model, a distribution on its variables
+    row: Tensor = None  # for a PyMC model whose distribution varies by row, the number of the row
 
 
 WHOLE_UNIT = Conditions()

@@ -9,6 +9,7 @@ wraps another binds that one first, and asks it the same two things.
 from __future__ import annotations
 
 import dataclasses
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
@@ -132,6 +133,11 @@ class Model(Specification, ABC):
     def _repr_html_(self) -> str:
         rows = [(own.label, own.describe()) for own in sketch(self).parameters if own.stated]
         return html_table(repr(self), ["parameter", "prior"], rows)
+
+
+def is_pymc_model(model: object) -> bool:
+    """PyMC is not imported to find out: whoever has such a model has imported it."""
+    return isinstance(model, getattr(sys.modules.get("pymc"), "Model", ()))
 
 
 def models_in(part: object) -> list[Model]:

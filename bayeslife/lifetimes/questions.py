@@ -54,7 +54,7 @@ def life_quantile(structure: Structure, p: object, options: Options) -> Question
     if ((fractions <= 0) | (fractions >= 1)).any():
         raise BayesLifeError(f"p must lie strictly between 0 and 1, not {p!r}. For the B10 life write 0.1.")
     name = "life quantile" if fractions.ndim else f"B{100 * fractions:g} life"
-    support = structure.earliest_life(), math.inf
+    support = structure.earliest_life(dist=options.dist), math.inf
     return _of_life(
         structure,
         name,

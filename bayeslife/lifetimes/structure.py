@@ -18,9 +18,9 @@ from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.labels import Label, Layout, Recorder, Values, layouts_of
-from bayeslife.lifetimes.model import Data, Design, Model, Scope, Variable
+from bayeslife.lifetimes.model import Data, Design, Model, Scope, Variable, is_pymc_model
 from bayeslife.lifetimes.parameters import Parameter, Threshold
-from bayeslife.lifetimes.units import group_number, stress_conditions
+from bayeslife.lifetimes.units import group_number, row_conditions, stress_conditions
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
 from bayeslife.numerics.trees import map_arrays
 from bayeslife.numerics.value import Value
@@ -127,6 +127,10 @@ class Structure:
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
         return self._bound.distribution(values, conditions, xp)
 
+    def row_conditions(self, data: LifeData, side: str = "") -> Conditions:
+        """Those of each row of one sample."""
+        return row_conditions(self.covariates, data, side)
+
     def neutral_values(self) -> dict[Label, Tensor]:
         """Placeholders for parameters whose values do not matter, or are not known yet."""
         return dict.fromkeys(self.parameters, 0.0)
@@ -184,7 +188,7 @@ class Structure:
             return self.earliest_life(self.variables[variable].where), math.inf
         return self.variables[variable].support
 
-    def earliest_life(self, where: Conditions | None = None) -> float:
+    def earliest_life(self, where: Conditions | None = None, dist: Any = None) -> float:
         """The least life that the model and its priors allow: 0, the lowest threshold, or minus infinity."""
         lowest = {own.label: own.support[0] for own in self.parameters.values() if isinstance(own, Threshold)}
         where = where or Conditions(side=self.covariates.sides[0])
@@ -274,6 +278,11 @@ class Structure:
 def check_model(model: object) -> Model:
     if isinstance(model, LifeData):
         raise BayesLifeError("The model comes first and the data second. Swap the two.")
+    if is_pymc_model(model):
+        raise BayesLifeError(
+            "This takes one of the models of bayeslife, such as bl.Weibull(), and not a PyMC model. A PyMC "
+            "model works with bl.fit, bl.compare, bl.compare_samplers and whatever takes a posterior."
+        )
     if not isinstance(model, Model):
         raise BayesLifeError(f"The model must be one such as bl.Weibull(), with its brackets, not {model!r}.")
     return model

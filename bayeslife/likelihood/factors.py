@@ -108,9 +108,7 @@ class Factor:
 
 def records_of(structure: Structure, data: Data) -> dict[str, Records]:
     """The data by side, as the model reads it."""
-    return {
-        side: Records.of(structure.covariates, own, side) for side, own in structure.samples(data).items()
-    }
+    return {side: Records.of(structure, own, side) for side, own in structure.samples(data).items()}
 
 
 def factors_of(structure: Structure, records: Mapping[str, Records]) -> list[Factor]:

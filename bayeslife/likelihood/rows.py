@@ -19,7 +19,8 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.data.life_data import LifeData
 from bayeslife.lifetimes.conditions import Conditions, Covariates
-from bayeslife.lifetimes.units import row_conditions, suspects
+from bayeslife.lifetimes.structure import Structure
+from bayeslife.lifetimes.units import suspects
 from bayeslife.likelihood import condense
 from bayeslife.numerics.ops import TINY, Tensor
 from bayeslife.numerics.trees import arrays_in, map_arrays, with_arrays
@@ -38,8 +39,8 @@ class Records(NamedTuple):
     truncated_at: Array | None = None
 
     @classmethod
-    def of(cls, covariates: Covariates, data: LifeData, side: str = "") -> Records:
-        conditions = row_conditions(covariates, data, side)
+    def of(cls, structure: Structure, data: LifeData, side: str = "") -> Records:
+        conditions = structure.row_conditions(data, side)
         return cls(
             data.time,
             data.failed,

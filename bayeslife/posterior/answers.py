@@ -70,8 +70,8 @@ def answer(source: Source, question: Question) -> Quantity:
     draws = value.plain()
     if np.isnan(draws).any():
         raise BayesLifeError(
-            f"The {question.name} is beyond floating point for some draws. Ask nearer the data, or give "
-            "narrower priors."
+            f"The {question.name} is undefined or beyond floating point for some draws. Ask nearer the "
+            "data, or give narrower priors."
         )
     support = np.full(shape, question.support[0], float), np.full(shape, question.support[1], float)
 

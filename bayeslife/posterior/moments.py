@@ -66,7 +66,7 @@ def heavy_tails(
 
 def diverges(tails: Tails, log_factor: Array, log_typical: Tensor = 0.0, clipped: bool = False) -> Array:
     """Whether exp(log_factor), given at the points of `tails` and usually exp(log_typical), has no mean."""
-    if clipped:  # a user's function may overflow where the value itself is finite
+    if clipped or tails.overflows:  # a user's function may overflow where the value itself is finite
         log_factor, level = np.minimum(log_factor, 1e4), np.asarray(log_typical)
     else:  # a density can underflow before a path ends, which hides even an enormous factor
         level = np.asarray(np.maximum(log_typical, 0) + LOG_RANGE)

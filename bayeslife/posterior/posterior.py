@@ -240,11 +240,9 @@ class Posterior:
         return self._evidence()[1]
 
     def _evidence(self) -> tuple[float, float]:
-        for parameter in self.source.problem.improper_priors():
+        if reason := self.source.problem.why_no_evidence():
             raise BayesLifeError(
-                f"There is no marginal likelihood, since the prior on {parameter.label}, "
-                f"{parameter.describe()}, is improper. Give it a proper prior, or choose between models "
-                "with bl.compare."
+                f"There is no marginal likelihood, since {reason}, or choose between models with bl.compare."
             )
         if self.source.sample.log_evidence is None:
             raise BayesLifeError(

@@ -63,7 +63,7 @@ def life(
     prediction = Prediction(
         f"life of a new unit{words}",
         lambda time: _average(posterior, -np.expm1(-distribution.cumulative_hazard(time))),
-        (posterior.source.problem.structure.earliest_life(), math.inf),
+        (posterior.source.problem.structure.earliest_life(dist=dist), math.inf),
     )
     prediction.notes += _extrapolation(posterior, options, age_of_life(prediction.median()))
     return prediction
@@ -180,7 +180,7 @@ class _Counter:
 
     def __init__(self, posterior: Posterior, options: Options, seed: Seed) -> None:
         data, structure = _data(posterior), posterior.source.problem.structure
-        survivors = Survivors.of(data, Records.of(structure.covariates, data), options.group)
+        survivors = Survivors.of(data, Records.of(structure, data), options.group)
         dist = structure.conditions(Options(dist=options.dist)).dist
         self._posterior, self._units = posterior, int(survivors.counts.sum())
         self._survivors = survivors._replace(conditions=survivors.conditions._replace(dist=dist))
@@ -237,7 +237,7 @@ def test_end(
     if stress is not None and not structure.covariates.needs_stress:
         raise BayesLifeError("stress= chooses a group of an Accelerated model. Leave it out.")
     test = data if stress is None and group is None else data.sel(stress=stress, group=group)
-    conditions = Records.of(structure.covariates, test).conditions
+    conditions = Records.of(structure, test).conditions
     if any(np.ptp(times) for times in conditions.changes or ()):
         raise BayesLifeError(
             "These tests changed their stress at different times. Give each a group, and group=."
@@ -251,7 +251,7 @@ def test_end(
             choices = ", ".join(repr(own) if option == "group" else stresses.in_words(own) for own in each)
             raise BayesLifeError(f"Each {option} is a test of its own. Give {option}=, one of {choices}.")
     distribution = structure.distribution(
-        posterior.source.sample.values, conditions_of_row(conditions._replace(dist=dist), 0)
+        posterior.source.sample.values, conditions_of_row(conditions._replace(dist=dist, row=None), 0)
     )
     prediction = end_of(distribution, posterior.weights, test, scheme, generator(seed))
     prediction.notes += _steps_to_come(posterior)

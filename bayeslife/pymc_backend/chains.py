@@ -17,7 +17,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bayeslife.arguments import Array
-from bayeslife.pymc_backend.graph import DATA, FREE
+from bayeslife.pymc_backend.built_in.graph import DATA, FREE
 
 _MOST_COMPILED = 16
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()

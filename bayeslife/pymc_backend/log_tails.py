@@ -38,7 +38,7 @@ class LogTails(NamedTuple):
     log_survival: Function
 
     def log_between(self, start: Tensor, end: Tensor) -> Tensor:
-        """The log chance of failing in an interval, by the smaller tail: far out, the other rounds to 1."""
+        """The log probability of an interval, by the smaller tail. Far out, the other rounds to 1."""
         by_end = self.log_cdf(end)
         early = by_end < math.log(0.5)
         larger = pt.switch(early, by_end, self.log_survival(start))
@@ -56,13 +56,13 @@ def is_random(variable: Tensor) -> bool:
     return any(v.owner and isinstance(v.owner.op, MeasurableOp) for v in walk([variable], sources))
 
 
-def unless_impossible(log_chance: Tensor) -> Tensor:
+def unless_impossible(log_probability: Tensor) -> Tensor:
     """Where this is -inf the likelihood is 0 already, and subtracting it would give NaN."""
-    return pt.switch(pt.isinf(log_chance), 0.0, log_chance)
+    return pt.switch(pt.isinf(log_probability), 0.0, log_probability)
 
 
 def tails_of(dist: Tensor) -> LogTails:
-    """The law of `dist`, in which no variable of a model may remain."""
+    """Those of `dist`, in which no variable of a model may remain."""
     op, inputs = dist.owner.op, dist.owner.inputs
     elementwise = getattr(op, "scalar_op", None)
     if isinstance(op, pm.Mixture.rv_type):
@@ -79,8 +79,8 @@ def tails_of(dist: Tensor) -> LogTails:
         return _shifted(tails_of(random[0]), sum(v for v in inputs if v is not random[0]))
     for family, (log_tail, positive) in _DIRECT.items():
         if isinstance(op, family.rv_type):
-            law = _direct(dist, log_tail)
-            return _from_zero(law) if positive else law
+            life = _direct(dist, log_tail)
+            return _from_zero(life) if positive else life
     return LogTails(*(partial(_pymc_own, function, dist) for function in (pm.logp, pm.logcdf, pm.logccdf)))
 
 
@@ -114,37 +114,39 @@ def _direct(dist: Tensor, log_tail: Callable[..., Tensor]) -> LogTails:
     return LogTails(partial(_pymc_own, pm.logp, dist), partial(tail, False), partial(tail, True))
 
 
-def _from_zero(law: LogTails) -> LogTails:
-    """`law` for times above 0, before which nothing fails."""
+def _from_zero(life: LogTails) -> LogTails:
+    """`life` for times above 0, before which nothing fails."""
 
     def guarded(function: Function, before: float, t: Tensor) -> Tensor:
         return pt.switch(t > 0, function(pt.switch(t > 0, t, 1.0)), before)
 
-    return LogTails(*(partial(guarded, *pair) for pair in zip(law, (-math.inf, -math.inf, 0.0), strict=True)))
+    return LogTails(
+        *(partial(guarded, *pair) for pair in zip(life, (-math.inf, -math.inf, 0.0), strict=True))
+    )
 
 
-def _shifted(law: LogTails, location: Tensor) -> LogTails:
-    return LogTails(*(partial(lambda function, t: function(t - location), function) for function in law))
+def _shifted(life: LogTails, location: Tensor) -> LogTails:
+    return LogTails(*(partial(lambda function, t: function(t - location), function) for function in life))
 
 
-def _exponentiated(law: LogTails) -> LogTails:
+def _exponentiated(life: LogTails) -> LogTails:
     return _from_zero(
         LogTails(
-            lambda t: law.log_density(pt.log(t)) - pt.log(t),
-            lambda t: law.log_cdf(pt.log(t)),
-            lambda t: law.log_survival(pt.log(t)),
+            lambda t: life.log_density(pt.log(t)) - pt.log(t),
+            lambda t: life.log_cdf(pt.log(t)),
+            lambda t: life.log_survival(pt.log(t)),
         )
     )
 
 
-def _truncated(law: LogTails, lower: Tensor, upper: Tensor) -> LogTails:
-    """`law` cut to a range. An infinite limit is kept out of the formulas, where its gradient is NaN."""
+def _truncated(life: LogTails, lower: Tensor, upper: Tensor) -> LogTails:
+    """`life` cut to a range. An infinite limit is kept out of the formulas, where its gradient is NaN."""
     lower, upper = lower.astype("float64"), upper.astype("float64")
     open_below, open_above = _is_infinite(lower), _is_infinite(upper)
     if open_below and open_above:
-        return law
-    below = law.log_cdf if open_below else partial(law.log_between, lower)
-    above = law.log_survival if open_above else lambda t: law.log_between(t, upper)
+        return life
+    below = life.log_cdf if open_below else partial(life.log_between, lower)
+    above = life.log_survival if open_above else lambda t: life.log_between(t, upper)
     mass = above(lower) if open_above else below(upper)
     harmless = lower + 1 if open_above else upper - 1 if open_below else (lower + upper) / 2
 
@@ -153,7 +155,7 @@ def _truncated(law: LogTails, lower: Tensor, upper: Tensor) -> LogTails:
         return pt.switch(t <= lower, before, pt.switch(t >= upper, after, inside))
 
     def density(t: Tensor) -> Tensor:
-        return pt.switch((t >= lower) & (t <= upper), law.log_density(t) - mass, -math.inf)
+        return pt.switch((t >= lower) & (t <= upper), life.log_density(t) - mass, -math.inf)
 
     return LogTails(density, partial(cut, below, -math.inf, 0.0), partial(cut, above, 0.0, -math.inf))
 
@@ -165,7 +167,7 @@ def _is_infinite(limit: Tensor) -> bool:
         return False
 
 
-def _mixture(weights: Tensor, laws: list[LogTails]) -> LogTails:
+def _mixture(weights: Tensor, lives: list[LogTails]) -> LogTails:
     """Components come as a list, or as one distribution with an axis for them."""
 
     def mixed(functions: tuple[Function, ...], t: Tensor) -> Tensor:
@@ -178,7 +180,7 @@ def _mixture(weights: Tensor, laws: list[LogTails]) -> LogTails:
         top = pt.switch(pt.isinf(top), 0.0, top)
         return top[..., 0] + pt.log(pt.exp(parts - top).sum(axis=-1))
 
-    return LogTails(*(partial(mixed, functions) for functions in zip(*laws, strict=True)))
+    return LogTails(*(partial(mixed, functions) for functions in zip(*lives, strict=True)))
 
 
 def _weibull(t: Tensor, upper: bool, shape: Tensor, scale: Tensor) -> Tensor:
@@ -208,7 +210,7 @@ def _gamma(t: Tensor, upper: bool, shape: Tensor, scale: Tensor) -> Tensor:
     return TENSOR.log_gamma_tail(shape, pt.log(t / scale), upper)
 
 
-# Each law's log tail, and whether its times are positive.
+# Each distribution's log tail, and whether its times are positive.
 _DIRECT: dict[type[pm.Distribution], tuple[Callable[..., Tensor], bool]] = {
     pm.Exponential: (_exponential, True),
     pm.Weibull: (_weibull, True),

@@ -11,10 +11,10 @@ import numpy as np
 from bayeslife.arguments import Array, probability, whole_number
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.numerics.ops import quietly
+from bayeslife.pymc_backend.built_in.graph import bare_model
+from bayeslife.pymc_backend.built_in.whitening import Whitening
 from bayeslife.pymc_backend.chains import Plan, run_chains
 from bayeslife.pymc_backend.convergence import convergence
-from bayeslife.pymc_backend.graph import bare_model
-from bayeslife.pymc_backend.whitening import Whitening
 from bayeslife.sample import Diagnostics, Sample
 from bayeslife.targets.problem import Problem
 
@@ -101,7 +101,7 @@ def _diagnose(problem: Problem, sample: Sample, diverging: Array) -> Diagnostics
 
 def _log_evidence(problem: Problem, rng: np.random.Generator) -> tuple[float, float] | None:
     """NUTS gives no marginal likelihood, so it comes from an importance sample, if that can be trusted."""
-    if problem.improper_priors():
+    if problem.why_no_evidence():
         return None
     try:
         sample, diagnostics = problem.importance_sample(None, rng)

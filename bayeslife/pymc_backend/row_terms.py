@@ -8,44 +8,28 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.pytensorf import constant_fold
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
 
 from bayeslife.arguments import Array
 from bayeslife.data.life_data import LifeData, column_or_blank
 from bayeslife.errors import BayesLifeError
 from bayeslife.numerics.ops import Tensor
-from bayeslife.pymc_backend.log_tails import LogTails, is_random, tails_of, unless_impossible
-
-_EXAMPLE = "such as pm.Weibull.dist(shape, scale)"
+from bayeslife.pymc_backend.life_graphs import detached
+from bayeslife.pymc_backend.log_tails import LogTails, tails_of, unless_impossible
 
 
 def row_terms(dist: Tensor, data: LifeData, model: Any) -> Tensor:
     """Each row's log-likelihood times its count."""
-    if not isinstance(dist, pt.TensorVariable):
-        raise BayesLifeError(f"dist must be a PyMC distribution {_EXAMPLE}, not {type(dist).__name__}.")
-    # PyMC copies a graph to derive its density, and would take the model's variables for part of the law.
-    registered = set(model.basic_RVs)
-    stand_ins = {v: v.type(name=v.name) for v in ancestors([dist], registered) if v in registered}
-    alone = None if dist in registered else graph_replace(dist, stand_ins, strict=False)
-    if alone is None or not is_random(alone):
-        raise BayesLifeError(
-            f"dist is a variable of the model, or computed from one. Give an unnamed law, {_EXAMPLE}."
-        )
+    alone, attached = detached(dist, model.basic_RVs)
     _check_whole_times(dist, data)
     total = pt.zeros(len(data), dtype="float64")
     for rows, term in _terms(tails_of(alone), data, _varies_by_row(dist, len(data))):
         total = pt.inc_subtensor(total[rows], data.count[rows].astype(float) * term)
-    if is_random(total):
-        raise BayesLifeError(
-            "A parameter of dist is itself an unnamed .dist(). Make it a variable of the model, with a name."
-        )
-    return graph_replace(total, {stand_in: v for v, stand_in in stand_ins.items()}, strict=False)
+    return attached(total)
 
 
 def _check_whole_times(dist: Tensor, data: LifeData) -> None:
     if not dist.dtype.startswith("float") and (data.time[data.failed] % 1).any():
-        raise BayesLifeError("dist is discrete, and not every failure time is whole. Use a continuous law.")
+        raise BayesLifeError("dist is discrete, and not every failure time is whole. Use a continuous one.")
 
 
 def _varies_by_row(dist: Tensor, rows: int) -> bool:
@@ -55,13 +39,13 @@ def _varies_by_row(dist: Tensor, rows: int) -> bool:
         shape = tuple(int(s.eval(mode="FAST_COMPILE") if hasattr(s, "eval") else s) for s in sizes)
     if shape not in ((), (1,), (rows,)):
         raise BayesLifeError(
-            f"dist has the shape {shape}, and the data have {rows:,} rows. Give one law for all rows or one "
-            "for each row (not for each unit), as with scale[batch_of_row]."
+            f"dist has the shape {shape}, and the data have {rows:,} rows. Give one distribution for all "
+            "rows or one for each row (not for each unit), as with scale[batch_of_row]."
         )
     return shape not in ((), (1,))
 
 
-def _terms(law: LogTails, data: LifeData, by_row: bool) -> Iterator[tuple[Array, Tensor]]:
+def _terms(life: LogTails, data: LifeData, by_row: bool) -> Iterator[tuple[Array, Tensor]]:
     """The rows of each kind that occurs, with one unit's term for each."""
     time, entry = data.time, column_or_blank(data, "entry")
     seen = column_or_blank(data, "last_seen")  # NaN for an exact time
@@ -72,19 +56,19 @@ def _terms(law: LogTails, data: LifeData, by_row: bool) -> Iterator[tuple[Array,
     def term(rows: Array, function: Callable[..., Tensor], *columns: Array) -> Tensor:
         if not by_row:
             return function(*(pt.as_tensor(column[rows]) for column in columns))
-        # A law with an entry for each row needs times for each, whether or not the answer is used.
+        # A distribution with an entry for each row needs times for each, whether or not the answer is used.
         fillers = (harmless / 2, harmless)[-len(columns) :]
         filled = (np.where(rows, *pair) for pair in zip(columns, fillers, strict=True))
         return function(*map(pt.as_tensor, filled))[np.flatnonzero(rows)]
 
     kinds: list[tuple[Array, Callable[..., Tensor], list[Array]]] = [
-        (data.failed & np.isnan(seen), law.log_density, [time]),
-        (data.failed & (seen == 0), law.log_cdf, [time]),
-        (data.failed & (seen > 0), law.log_between, [seen, time]),
-        (~data.failed & (time > 0), law.log_survival, [time]),
-        ((entry > 0) & ~truncated, lambda t: -unless_impossible(law.log_survival(t)), [entry]),
-        ((entry == 0) & truncated, lambda t: -unless_impossible(law.log_cdf(t)), [limit]),
-        ((entry > 0) & truncated, lambda a, b: -unless_impossible(law.log_between(a, b)), [entry, limit]),
+        (data.failed & np.isnan(seen), life.log_density, [time]),
+        (data.failed & (seen == 0), life.log_cdf, [time]),
+        (data.failed & (seen > 0), life.log_between, [seen, time]),
+        (~data.failed & (time > 0), life.log_survival, [time]),
+        ((entry > 0) & ~truncated, lambda t: -unless_impossible(life.log_survival(t)), [entry]),
+        ((entry == 0) & truncated, lambda t: -unless_impossible(life.log_cdf(t)), [limit]),
+        ((entry > 0) & truncated, lambda a, b: -unless_impossible(life.log_between(a, b)), [entry, limit]),
     ]
     for rows, function, columns in kinds:
         if rows.any():

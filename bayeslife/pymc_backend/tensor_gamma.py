@@ -18,7 +18,7 @@ _LOG_SHAPES, _SPACING = np.linspace(-30, 30, 3001, retstep=True)
 
 
 def log_tail(shape: Tensor, log_x: Tensor, upper: Tensor) -> Tensor:
-    """The log of either tail at scale 1, by Gauss's rule over the tail that lies away from the peak."""
+    """The log of either tail at scale 1, by Gauss's rule over the tail that lies away from the mode."""
     x = pt.exp(log_x)
     early = x < shape + 1
     # The lower tail is first integrated by parts, which raises the power by 1 and so keeps it short.

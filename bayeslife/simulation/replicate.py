@@ -93,7 +93,7 @@ def batches(samples: Mapping[str, LifeData], replications: int, most: int = 2000
 def unit_by_unit(structure: Structure, data: LifeData, side: str = "") -> Records:
     """The rows of `data`, each repeated by its count."""
     _units({side: data})
-    rows = Records.of(structure.covariates, data, side).select(np.repeat(np.arange(len(data)), data.count))
+    rows = Records.of(structure, data, side).select(np.repeat(np.arange(len(data)), data.count))
     return rows._replace(counts=np.ones(data.units, np.int64))
 
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import zlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.data.life_data import LifeData
+from bayeslife.errors import Message
 from bayeslife.importance.sampler import importance_sample
+from bayeslife.lifetimes.cautions import cautions
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.model import Data, Model
-from bayeslife.lifetimes.parameters import Parameter
 from bayeslife.lifetimes.structure import Revision, Structure
 from bayeslife.likelihood.factors import Factor, factors_of, records_of
 from bayeslife.likelihood.rows import Records
@@ -28,6 +29,14 @@ from bayeslife.targets.tails import Probe, Tails
 from bayeslife.targets.target import Joint, Target
 
 _ROWS_IN_DIGEST = 1000
+
+
+class Observation(NamedTuple):
+    """An observed variable. Its log-likelihood has the first of its axes, or all, and then one of draws."""
+
+    values: Array
+    coords: dict[str, list[Any]]
+    log_likelihood: Array
 
 
 class Problem:
@@ -78,8 +87,24 @@ class Problem:
         sample, diagnostics = importance_sample(self.targets, draws, rng, order=self.digest)
         return sample._replace(values=self.relabelled(sample.values)), diagnostics
 
-    def improper_priors(self) -> list[Parameter]:
-        return [own for own in self.structure.parameters.values() if not own.proper]
+    def why_no_evidence(self) -> str | None:
+        """If the marginal likelihood has no meaning, the reason and a remedy, to follow "since"."""
+        for own in self.structure.parameters.values():
+            if not own.proper:
+                return f"the prior on {own.label}, {own.describe()}, is improper. Give it a proper prior"
+        return None
+
+    def cautions(self) -> list[Message]:
+        """What is doubtful before anything is drawn."""
+        return cautions(self.structure, self.samples)
+
+    def remarks(self, sample: Sample) -> list[str]:
+        """What a fit must warn of that only this kind of problem can know."""
+        return []
+
+    def observations(self, values: Values) -> dict[str, Observation]:
+        """By name, what a PyMC model observed besides life data, with its log-likelihood at the values."""
+        return {}
 
     def support(self, label: Label) -> tuple[float, float]:
         """The range that the model, the priors and the data leave to a variable."""

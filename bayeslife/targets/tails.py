@@ -106,8 +106,9 @@ class Tails:
     have in common: a unit's life runs away only when that of every cause does.
     """
 
-    def __init__(self, probes: Sequence[Probe]) -> None:
-        self.probes = probes
+    def __init__(self, probes: Sequence[Probe], overflows: bool = False) -> None:
+        """`overflows` is whether the model's formulas may give infinity where a value is only very large."""
+        self.probes, self.overflows = probes, overflows
         middles: list[Array] = []
         ends: list[Array] = []
         near: list[Array] = []

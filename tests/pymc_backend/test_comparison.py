@@ -6,7 +6,7 @@ import pytest
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.fitting.comparison import compare_posteriors
-from bayeslife.pymc_backend import graph
+from bayeslife.pymc_backend.built_in import graph
 from bayeslife.sample import Diagnostics, Sample
 
 # The model of test_nuts.py, so that it is compiled once.

@@ -14,9 +14,9 @@ from scipy import special, stats
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.pymc_backend import chains, nuts
+from bayeslife.pymc_backend.built_in.graph import bare_model
+from bayeslife.pymc_backend.built_in.whitening import Whitening
 from bayeslife.pymc_backend.convergence import convergence
-from bayeslife.pymc_backend.graph import bare_model
-from bayeslife.pymc_backend.whitening import Whitening
 from bayeslife.targets.problem import Problem
 
 MODEL = bl.Exponential(rate=priors.Gamma(1, 1e-12))

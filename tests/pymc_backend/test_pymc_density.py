@@ -13,9 +13,9 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.pymc_backend.built_in.graph import DATA, bare_model
+from bayeslife.pymc_backend.built_in.whitening import Whitening
 from bayeslife.pymc_backend.chains import fingerprint
-from bayeslife.pymc_backend.graph import DATA, bare_model
-from bayeslife.pymc_backend.whitening import Whitening
 from bayeslife.targets.problem import Problem
 
 PRIORS = {

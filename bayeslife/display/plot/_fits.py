@@ -17,7 +17,7 @@ from bayeslife.lifetimes.conditions import Conditions, Covariates
 from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.structure import Structure, pick
-from bayeslife.lifetimes.units import NEVER, row_conditions
+from bayeslife.lifetimes.units import NEVER
 from bayeslife.lifetimes.words import Units, samples_of
 from bayeslife.numerics.ops import quietly
 from bayeslife.numerics.trees import map_arrays
@@ -110,7 +110,7 @@ class Fit:
 
     def central_life_by_row(self, cause: str | None = None, dist: Any = None) -> Distribution:
         """That of each row, under its own conditions. Times go in as a column."""
-        conditions = map_arrays(lambda column: column[:, None], row_conditions(self.covariates, self.sample))
+        conditions = map_arrays(lambda column: column[:, None], self.structure.row_conditions(self.sample))
         return self.central_life(conditions._replace(cause=cause, dist=dist))
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.model import Data, Model
-from bayeslife.pymc_backend.whitening import Whitening
+from bayeslife.pymc_backend.built_in.whitening import Whitening
 from bayeslife.targets.problem import Problem
 
 
@@ -23,8 +23,8 @@ def to_pymc(model: Model, data: Data) -> Any:
         raise BayesLifeError(
             f"Every parameter of {model!r} is known, so PyMC has nothing to sample. Free one."
         )
-    from bayeslife.pymc_backend.graph import bare_model
-    from bayeslife.pymc_backend.tensor_variables import add_variables
+    from bayeslife.pymc_backend.built_in.graph import bare_model
+    from bayeslife.pymc_backend.built_in.variables import add_variables
 
     pymc_model, values = bare_model(whitening)
     with pymc_model:

@@ -18,8 +18,8 @@ from bayeslife.lifetimes.distributions.histories import Histories
 from bayeslife.lifetimes.labels import Label
 from bayeslife.numerics.ops import Tensor, quietly
 from bayeslife.numerics.trees import arrays_in, map_arrays
+from bayeslife.pymc_backend.built_in.whitening import Whitening
 from bayeslife.pymc_backend.tensor_ops import TENSOR, as_tensor
-from bayeslife.pymc_backend.whitening import Whitening
 from bayeslife.targets.label_switching import log_order_preference
 
 FREE, DATA = "unconstrained", "packed_data"
