@@ -17,7 +17,7 @@ from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, BayesLifeWarning, warn
 from bayeslife.fitting.fit import fit
 from bayeslife.lifetimes.cautions import cautions
-from bayeslife.lifetimes.model import Data, Model
+from bayeslife.lifetimes.model import Data, Model, is_pymc_model
 from bayeslife.lifetimes.models.stress_strength import SIDES
 from bayeslife.notebook import html_table, text_table
 from bayeslife.posterior.posterior import Posterior
@@ -101,7 +101,8 @@ def compare(
     Args:
         models: a list, or a dict by name. `compare(data)` tries the common families and, given failures
             enough, a Weibull with a threshold, with a limited fraction, and in a mixture.
-        data: the life data.
+            A PyMC model of your own is scored on the rows of its `censored_potential`.
+        data: the life data. It may be left out if every candidate is a PyMC model.
         seed: a whole number or a NumPy generator, for a result that can be repeated.
 
     Examples:
@@ -112,16 +113,20 @@ def compare(
     if isinstance(models, LifeData) and data is None:
         models, data = None, models
     usual = usual_candidates(data) if models is None and isinstance(data, LifeData) else None
-    candidates, counts = _named(usual or models), _counts(data)
+    candidates = _named(usual or models)
+    if data is not None or not all(map(is_pymc_model, candidates.values())):
+        _check_data(data)
     scored, failed = [], {}
     for (name, model), rng in zip(candidates.items(), generator(seed).spawn(len(candidates)), strict=True):
         try:
             scored.append(_score(name, model, data, rng))
+            data = scored[0].posterior.data if data is None else data
         except BayesLifeError as error:
             failed[name] = str(error)
     if not scored:
         reasons = " ".join(f"{name}: {reason}" for name, reason in failed.items())
         raise BayesLifeError(f"No candidate could be scored. {reasons}")
+    counts = np.concatenate([own.count for own in scored[0].posterior.source.problem.samples.values()]) * 1.0
     scored.sort(key=lambda own: (own.predicts, -(counts @ own.loo.elpd)))
     table, doubts = _table(scored, counts), list(_cautions(scored))
     # Nobody asked for the usual candidates, so doubts about those that lost are only notes.
@@ -134,7 +139,7 @@ def compare(
 def _named(models: Any) -> dict[str, Model]:
     if isinstance(models, str | LifeData) or not isinstance(models, Iterable):
         raise BayesLifeError("compare takes a list or a dict of models first, and then the data.")
-    pairs = list(models.items()) if isinstance(models, Mapping) else [(repr(own), own) for own in models]
+    pairs = list(models.items()) if isinstance(models, Mapping) else list(_default_names(models))
     named = {str(name): model for name, model in pairs}
     if not named:
         raise BayesLifeError("There is no model to compare. Give some, as in [bl.Weibull(), bl.LogNormal()].")
@@ -143,7 +148,12 @@ def _named(models: Any) -> dict[str, Model]:
     return named
 
 
-def _counts(data: Any) -> Array:
+def _default_names(models: Iterable[Any]) -> Iterator[tuple[str, Any]]:
+    for number, model in enumerate(models, 1):
+        yield (model.name or f"PyMC model {number}") if is_pymc_model(model) else repr(model), model
+
+
+def _check_data(data: Any) -> None:
     samples: list[Any] = (
         [data[side] for side in SIDES] if isinstance(data, Mapping) and set(data) == set(SIDES) else [data]
     )
@@ -152,7 +162,6 @@ def _counts(data: Any) -> Array:
             f'The data must be LifeData, or {{"strength": ..., "stress": ...}} of such, not '
             f"{type(data).__name__}. Build it with bl.LifeData or bl.read."
         )
-    return np.concatenate([sample.count for sample in samples]).astype(float)
 
 
 def _score(name: str, model: Model, data: Any, rng: np.random.Generator) -> _Scored:
@@ -160,6 +169,8 @@ def _score(name: str, model: Model, data: Any, rng: np.random.Generator) -> _Sco
         # What a fit warns of is reported afterwards, under the candidate's name.
         warnings.simplefilter("ignore", BayesLifeWarning)
         posterior = fit(model, data, seed=rng)
+    if not posterior.source.problem.samples:
+        raise BayesLifeError("It has no censored_potential, so no unit can be left out. Use az.compare.")
     return _Scored(name, posterior, leave_one_out(posterior, rng))
 
 

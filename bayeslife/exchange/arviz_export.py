@@ -8,22 +8,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayeslife.arguments import Array
+from bayeslife.arguments import Array, Seed, generator
 from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData, column_or_blank, table_of
 from bayeslife.errors import BayesLifeError, warn
 from bayeslife.exchange.arviz_bridge import container
 from bayeslife.exchange.pointwise import bounding_rows, equal_draws, log_likelihood_blocks
-from bayeslife.lifetimes.labels import Label
-from bayeslife.lifetimes.structure import Structure
+from bayeslife.lifetimes.labels import Label, Values
+from bayeslife.lifetimes.structure import Structure, pick
+from bayeslife.simulation.replicate import batches, replicate
 
 if TYPE_CHECKING:
     from bayeslife.posterior.posterior import Posterior
     from bayeslife.posterior.quantity import Quantity
+    from bayeslife.targets.problem import Problem
 
 MOST_NUMBERS = 50_000_000  # draws times units: 400 MB
 _FEWEST_THINNED = 1000
 _LARGEST = 1e140  # ArviZ sums squares, which must not overflow
+_PRIOR_DRAWS = 1000
 _ROUNDING = 1e-12
 _TIE_BREAK = 1e-10
 _DRAWS = ("chain", "draw")
@@ -34,24 +37,92 @@ def to_arviz(
     variables: Mapping[Label, Array],
     log_likelihood: bool,
     extra: Mapping[str, Quantity] | None,
+    prior: bool,
+    posterior_predictive: bool,
+    seed: Seed,
 ) -> Any:
-    """The installed ArviZ's container. Without `log_likelihood`, rows of data keep their counts."""
-    if not isinstance(log_likelihood, bool | np.bool_):
-        raise BayesLifeError(f"log_likelihood must be True or False, not {log_likelihood!r}.")
-    sample, samples = posterior.source.sample, posterior.source.problem.samples
-    log_likelihood = log_likelihood and bool(samples)
-    draws = _draws_that_fit(posterior) if log_likelihood else equal_draws(sample)
+    """The installed ArviZ's container. If no group goes by unit, rows of data keep their counts."""
+    switches = {
+        "log_likelihood": log_likelihood,
+        "prior": prior,
+        "posterior_predictive": posterior_predictive,
+    }
+    for name, switch in switches.items():
+        if not isinstance(switch, bool | np.bool_):
+            raise BayesLifeError(f"{name} must be True or False, not {switch!r}.")
+    problem, sample, rng = posterior.source.problem, posterior.source.sample, generator(seed)
+    samples = problem.samples
+    by_unit = any(switches.values()) and bool(samples)
+    draws = _draws_that_fit(posterior) if by_unit else equal_draws(sample)
+    values: Values = pick(sample.values, draws.ravel())
     groups = _variables(posterior, variables, draws)
     groups["posterior"] = groups["posterior"].assign(_extra(posterior, extra or {}, draws))
     if samples:
-        groups["observed_data"] = _observed(samples)
+        groups["observed_data"] = _by_unit(_observed(samples)) if by_unit else _observed(samples)
     if stats := sample.stats:
         by_chain = {name: (_DRAWS, np.ravel(values)[draws]) for name, values in stats.items()}
         groups["sample_stats"] = xr.Dataset(by_chain, _numbered(draws))
-    if log_likelihood:
-        groups |= _by_unit(posterior, draws, groups["observed_data"])
+    if log_likelihood and samples:
+        groups["log_likelihood"] = _log_likelihood(posterior, draws)
         _warn_of_locations(posterior)
+    observations = problem.observations(values) if any(switches.values()) else {}
+    for name, own in observations.items():
+        _add(groups, "observed_data", name, xr.DataArray(own.values, own.coords, tuple(own.coords)))
+        if log_likelihood:
+            _add(groups, "log_likelihood", name, _by_draw(own.log_likelihood, own.coords, draws))
+    coords = {name: own.coords for name, own in observations.items()}
+    if posterior_predictive:
+        groups["posterior_predictive"] = _replicated(problem, values, draws, coords, rng)
+    if prior:
+        values, draws = problem.from_priors(_PRIOR_DRAWS, rng), np.arange(_PRIOR_DRAWS)[None]
+        groups["prior"] = _prior(problem.structure, values, draws, groups["posterior"])
+        groups["prior_predictive"] = _replicated(problem, values, draws, coords, rng)
     return container(groups)
+
+
+def _add(groups: dict[str, xr.Dataset], group: str, name: str, variable: xr.DataArray) -> None:
+    earlier = groups.get(group, xr.Dataset())
+    if name in earlier:
+        raise BayesLifeError(f"The life data have a column {name!r} too. Rename that observed variable.")
+    groups[group] = earlier.assign({name: variable})
+
+
+def _by_draw(values: Array, coords: Mapping[str, Any], draws: Array) -> xr.DataArray:
+    """`values` has the first of the axes of `coords`, or all, and then one of draws."""
+    kept = dict(list(coords.items())[: values.ndim - 1])
+    by_chain = np.moveaxis(values, -1, 0).reshape(*draws.shape, *values.shape[:-1])
+    return xr.DataArray(by_chain, _numbered(draws) | kept, (*_DRAWS, *kept))
+
+
+@np.errstate(all="ignore")
+def _prior(structure: Structure, values: Values, draws: Array, posterior: xr.Dataset) -> xr.Dataset:
+    """The variables that the posterior's group has, as far as they are finite."""
+    labels = [label for label in structure.variables if label.name in posterior]
+    drawn = {label: own.plain() + 0 * draws for label, own in structure.evaluate(values, labels).items()}
+    usable = {label: own for label, own in drawn.items() if np.isfinite(own).all() and np.ptp(own)}
+    return _dataset(structure, usable, _DRAWS).assign_coords(_numbered(draws))
+
+
+def _replicated(
+    problem: Problem, values: Values, draws: Array, coords: Mapping[str, Any], rng: np.random.Generator
+) -> xr.Dataset:
+    """The data's own test, with its censoring, run again at each draw."""
+    others = problem.replicated_observations(values, rng)
+    variables = {name: _by_draw(own, coords[name], draws) for name, own in others.items()}
+    if problem.samples:
+        sizes = [data.units for data in problem.samples.values()]
+        firsts = dict(zip(problem.samples, np.cumsum([0, *sizes]), strict=False))
+        time, failed = np.empty((sum(sizes), draws.size)), np.empty((sum(sizes), draws.size), bool)
+        for chosen in np.split(np.arange(draws.size), np.cumsum(batches(problem.samples, draws.size))[:-1]):
+            tests = replicate(
+                problem.structure, pick(values, chosen[:, None]), problem.samples, len(chosen), rng
+            )
+            for part in tests.parts:
+                cells = np.ix_(firsts[part.side] + part.units, chosen)
+                time[cells], failed[cells] = part.records.time.T, part.records.failed.T
+        unit = {"unit": np.arange(sum(sizes))}
+        variables |= {"time": _by_draw(time, unit, draws), "failed": _by_draw(failed, unit, draws)}
+    return xr.Dataset(variables)
 
 
 def _draws_that_fit(posterior: Posterior) -> Array:
@@ -141,16 +212,17 @@ def _observed(samples: Mapping[str, LifeData]) -> xr.Dataset:
     return xr.Dataset(columns, {"row": np.arange(sum(map(len, samples.values())))})
 
 
-def _by_unit(posterior: Posterior, draws: Array, rows: xr.Dataset) -> dict[str, xr.Dataset]:
+def _by_unit(rows: xr.Dataset) -> xr.Dataset:
     row = np.repeat(rows["row"].values, rows["count"].values)
-    unit = {"unit": np.arange(len(row))}
     observed = {name: ("unit", own.values[row]) for name, own in rows.data_vars.items() if name != "count"}
+    return xr.Dataset(observed, {"unit": np.arange(len(row))})
+
+
+def _log_likelihood(posterior: Posterior, draws: Array) -> xr.Dataset:
+    counts = np.concatenate([data.count for data in posterior.source.problem.samples.values()])
     values = np.concatenate([_untied(block) for block in log_likelihood_blocks(posterior.source, draws)])
-    values = (values if len(row) == len(values) else values[row]).T.reshape(*draws.shape, -1)
-    return {
-        "observed_data": xr.Dataset(observed, unit),
-        "log_likelihood": xr.Dataset({"time": ((*_DRAWS, "unit"), values)}, _numbered(draws) | unit),
-    }
+    values = values if counts.max() == 1 else np.repeat(values, counts, axis=0)
+    return xr.Dataset({"time": _by_draw(values, {"unit": np.arange(len(values))}, draws)})
 
 
 def _untied(values: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayeslife.arguments import Array
+from bayeslife.arguments import Array, Seed
 from bayeslife.errors import BayesLifeError
 from bayeslife.hints import missing_member
 from bayeslife.lifetimes import questions
@@ -250,15 +250,33 @@ class Posterior:
             )
         return self.source.sample.log_evidence
 
-    def to_arviz(self, log_likelihood: bool = True, *, extra: Mapping[str, Quantity] | None = None) -> Any:
+    def to_arviz(
+        self,
+        log_likelihood: bool = True,
+        *,
+        extra: Mapping[str, Quantity] | None = None,
+        prior: bool = False,
+        posterior_predictive: bool = False,
+        seed: Seed = None,
+    ) -> Any:
         """The installed ArviZ's own container, with the observed data and each unit's log-likelihood.
 
         Args:
+            log_likelihood: whether to add each unit's, which `az.loo` needs.
             extra: further variables by name, such as {"B10": post.life_quantile(0.1)}.
+            prior: whether to add draws from the priors, and the test as replicated under them.
+            posterior_predictive: whether to add the test as replicated under each draw.
+            seed: a whole number or a NumPy generator, for those two.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+            >>> trace = post.to_arviz(extra={"B10": post.life_quantile(0.1)}, posterior_predictive=True)
+            >>> trace["posterior_predictive"]["time"].dims
+            ('chain', 'draw', 'unit')
         """
         from bayeslife.exchange.arviz_export import to_arviz
 
-        return to_arviz(self, self._draws, log_likelihood, extra)
+        return to_arviz(self, self._draws, log_likelihood, extra, prior, posterior_predictive, seed)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the posterior, its model and its data to a netCDF file, which `bl.load` opens."""

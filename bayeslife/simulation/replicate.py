@@ -79,7 +79,7 @@ def replicate(
             stress, group = (
                 stresses.each(operator.itemgetter(rows[chosen]), own) for own in (data.stress, data.group)
             )
-            parts.append(Part(side, scheme, seen, stress, group))
+            parts.append(Part(side, scheme, seen, stress, group, chosen))
             notes += own_notes
     return Replications(structure, parts, tuple(dict.fromkeys(notes)))
 

@@ -34,6 +34,7 @@ class Part(NamedTuple):
     records: Records  # (replications, units)
     stress: StressColumn = None  # of each unit, as a user would give it
     group: Array | None = None
+    units: Array | None = None  # in a replicated test, the place of each among the sample's own
 
 
 class Replications(NamedTuple):

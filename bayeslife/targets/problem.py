@@ -11,7 +11,7 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.data.life_data import LifeData
-from bayeslife.errors import Message
+from bayeslife.errors import BayesLifeError, Message
 from bayeslife.importance.sampler import importance_sample
 from bayeslife.lifetimes.cautions import cautions
 from bayeslife.lifetimes.labels import Label, Values
@@ -105,6 +105,20 @@ class Problem:
     def observations(self, values: Values) -> dict[str, Observation]:
         """By name, what a PyMC model observed besides life data, with its log-likelihood at the values."""
         return {}
+
+    def replicated_observations(self, values: Values, rng: np.random.Generator) -> dict[str, Array]:
+        """Each of `observations` drawn anew at the values, with the draws on the last axis."""
+        return {}
+
+    def from_priors(self, count: int, rng: np.random.Generator) -> Values:
+        """So many draws of the parameters from their priors."""
+        for own in self.structure.parameters.values():
+            if not own.proper:
+                raise BayesLifeError(
+                    f"Nothing can be drawn from the prior on {own.label}, {own.describe()}, which is "
+                    f"improper. Give a proper one, such as {own.keyword}=priors.Range(lower, upper)."
+                )
+        return self.relabelled(self.structure.from_priors(lambda: 1 - rng.random(count)))
 
     def support(self, label: Label) -> tuple[float, float]:
         """The range that the model, the priors and the data leave to a variable."""
