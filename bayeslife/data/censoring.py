@@ -61,10 +61,16 @@ class Scheme(ABC):
         """The data of a test that was run under this scheme, survivors included, in order of time.
 
         Args:
-            failure_times: in any order. Times that the scheme cannot have produced are refused.
+            failure_times: in any order. Times that the scheme cannot have produced are an error.
             units: how many were put on test; may be left out where the scheme implies it.
             cause: one for each failure time, or one for all.
             stress: that of the whole group: a number, a `Profile`, or a dict of those by name.
+
+        Examples:
+            >>> scheme = bl.TypeI(stop=1000)
+            >>> data = scheme.observe([410, 870], units=10, cause=["seal", "bearing"], stress=60)
+            >>> data.failures, data.causes
+            (2, ('bearing', 'seal'))
         """
         times = _failure_times(failure_times)
         causes = _causes(cause, len(times))
@@ -76,9 +82,18 @@ class Scheme(ABC):
     def run(self, lives: ArrayLike) -> tuple[Array, Array]:
         """Each unit's observed time and whether it failed, in the shape and order of `lives`.
 
-        `lives` has shape (replications, units) and holds independent lives of one law. Such units are
-        exchangeable, so withdrawing survivors in column order is as good as drawing them by lot. A life
-        may be infinite: it never fails, and its time is infinite if the test waits for it.
+        The units are exchangeable, so withdrawing survivors in column order is the same as at random.
+
+        Args:
+            lives: independent lives of one distribution, with the shape (replications, units). A life may be
+                infinite: it never fails, and its time is infinite if the test waits for it.
+
+        Examples:
+            >>> time, failed = bl.TypeII(failures=2).run([[30, 10, 50, 20]])
+            >>> time
+            array([[20., 10., 20., 20.]])
+            >>> failed
+            array([[False,  True, False,  True]])
         """
         lives = np.asarray(lives, dtype=float)
         if lives.ndim != 2 or np.isnan(lives).any():

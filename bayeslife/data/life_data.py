@@ -92,7 +92,16 @@ class LifeData:
 
     @classmethod
     def from_censored(cls, failures: ArrayLike = (), censored: ArrayLike = ()) -> LifeData:
-        """Data from two separate lists: failure times, and the times of units still working."""
+        """Data from two separate lists: failure times, and the times of units still working.
+
+        Args:
+            failures: the times at which units failed.
+            censored: the times at which the others were last seen working (suspensions).
+
+        Examples:
+            >>> print(bl.LifeData.from_censored([120, 340], censored=[500] * 8))
+            10 units: 2 failed, 8 censored
+        """
         parts = [np.ravel(cells.floats("time", times)) for times in (failures, censored)]
         return cls(np.concatenate(parts), np.repeat([True, False], [len(part) for part in parts]))
 
@@ -102,6 +111,12 @@ class LifeData:
 
         Args:
             groups: the tests, one by one or in a list. The keys of a dict become the `group` column.
+
+        Examples:
+            >>> old = bl.TypeI(stop=500).observe([120, 340, 410], units=10)
+            >>> new = bl.TypeI(stop=500).observe([460], units=10)
+            >>> print(bl.LifeData.concat({"Old": old, "New": new}))
+            20 units: 4 failed, 16 censored under TypeI(stop=500)
         """
         parts = [part for given in groups for part in _parts(given)]
         if not parts:
@@ -165,6 +180,11 @@ class LifeData:
         Args:
             group: a label in the `group` column.
             stress: a number or a `Profile`; with several stresses, a dict that names some or all of them.
+
+        Examples:
+            >>> data = bl.datasets.load("simulated_constant_stress").data
+            >>> print(data.sel(stress=85))
+            30 units: 5 failed, 25 censored under TypeI(stop=3000)
         """
         chosen = np.ones(len(self), bool)
         if group is not None:
@@ -183,7 +203,15 @@ class LifeData:
         return self[chosen]
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as `time, status, count` and whichever optional columns are in use."""
+        """The rows as `time, status, count` and whichever optional columns are in use.
+
+        Examples:
+            >>> bl.TypeI(stop=500).observe([120, 340], units=10).to_frame()
+                time    status  count
+            0  120.0    failed      1
+            1  340.0    failed      1
+            2  500.0  censored      8
+        """
         import pandas as pd
 
         return pd.DataFrame(shown_columns(self))

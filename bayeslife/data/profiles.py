@@ -48,6 +48,10 @@ class Profile:
             changes: the increasing ages at which it jumps.
             levels: the stress in each step, so one more than there are changes.
             period: the length of a cycle that repeats for ever.
+
+        Examples:
+            >>> bl.Profile.steps([100, 200], [85, 105, 125]).at([100, 150, 900])
+            array([ 85., 105., 125.])
         """
         times, stresses = _flat("changes", changes), _flat("levels", levels)
         if (np.diff(times, prepend=0) <= 0).any():
@@ -68,6 +72,10 @@ class Profile:
         Args:
             start: the stress at age 0.
             rate: its rise for each unit of time.
+
+        Examples:
+            >>> bl.Profile.ramp(start=0, rate=0.5).at([10, 40])
+            array([ 5., 20.])
         """
         return cls("ramp", (0.0,), (number("start", start),), (number("rate", rate),))
 
@@ -79,6 +87,11 @@ class Profile:
             times: the ages of the points, in order. A time that is given twice makes a jump.
             levels: the stress at each.
             period: the length of a cycle that repeats for ever.
+
+        Examples:
+            >>> warm_up_and_hold = bl.Profile.linear([0, 10], [25, 125])
+            >>> warm_up_and_hold.at([5, 10, 50])
+            array([ 75., 125., 125.])
         """
         ages, stresses = _flat("times", times), _flat("levels", levels)
         if not len(ages) or len(ages) != len(stresses):
@@ -96,7 +109,15 @@ class Profile:
         return cls("linear", _floats(ages[kept]), _floats(stresses[kept]), _floats(rates), period)
 
     def at(self, t: ArrayLike) -> Any:
-        """The stress at each age in `t`."""
+        """The stress at each age in `t`.
+
+        Args:
+            t: one age or several.
+
+        Examples:
+            >>> bl.Profile.ramp(start=20, rate=2).at([0, 10])
+            array([20., 40.])
+        """
         age = numbers("t", t)
         if self.period:
             age = age - self.period * np.maximum(np.ceil(age / self.period) - 1, 0)
@@ -105,7 +126,15 @@ class Profile:
         return (level + rate * (age - start))[()]
 
     def visited(self, until: float) -> Array:
-        """The stresses at both ends of each segment, up to the age `until`. Its extremes are among them."""
+        """The stresses at both ends of each segment, up to the age `until`. Its extremes are among them.
+
+        Args:
+            until: the last age that counts.
+
+        Examples:
+            >>> bl.Profile.ramp(start=20, rate=2).visited(until=10)
+            array([20., 40.])
+        """
         starts = np.array(self.times)
         lengths = np.minimum([*self.times[1:], self.period or np.inf], until) - starts
         begun = (lengths > 0) | (starts == 0)

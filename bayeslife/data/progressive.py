@@ -22,12 +22,16 @@ class ProgressiveI(Scheme):
     """Withdraws survivors at set times, and ends at the last of them.
 
     Args:
-        times: increasing times.
+        times: increasing times. Every survivor leaves at the last, so an entry for it is accepted and not
+            kept.
         removals: how many leave at each time before the last; all survivors, if there are no more.
-        shares: instead of `removals`, the share of the survivors that leaves, rounded to the nearest
-            unit with halves going up. One number serves for every time.
+        shares: instead of `removals`, the fraction of the survivors that leaves, rounded to the nearest unit
+            with halves going up. One number serves for every time.
 
-    Every survivor leaves at the last time, so an entry for that time is accepted and not kept.
+    Examples:
+        >>> data = bl.ProgressiveI([2, 4, 6], shares=0.25).observe([0.5, 1.1, 3.0, 5.2], units=12)
+        >>> data.count[~data.failed]
+        array([3, 2, 3])
     """
 
     times: tuple[float, ...]
@@ -129,13 +133,29 @@ class RemovalsAtFailures(Scheme):
 class ProgressiveII(RemovalsAtFailures):
     """Withdraws `removals[i]` survivors at failure i, and ends at the last planned failure.
 
-    `removals` is a list, or text of the form value*repeats, such as "5*1, 0*9".
+    Args:
+        removals: an entry for each planned failure, which implies the number of units. It is a list, or text
+            of the form value*repeats: "5, 0*9" is a 5 and nine zeros.
+
+    Examples:
+        >>> print(bl.ProgressiveII("3, 0*2, 2").observe([0.2, 0.9, 1.4, 3.1]))
+        9 units: 4 failed, 5 censored under ProgressiveII(removals=[3, 0, 0, 2])
     """
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class ProgressiveHybrid(RemovalsAtFailures):
-    """As `ProgressiveII`, but ends at `stop` if the last planned failure has not come by then."""
+    """As `ProgressiveII`, but ends at `stop` if the last planned failure has not come by then.
+
+    Args:
+        removals: as for `ProgressiveII`.
+        stop: the time limit.
+
+    Examples:
+        >>> data = bl.ProgressiveHybrid([3, 0, 2], stop=1).observe([0.2, 0.9])
+        >>> data.time[~data.failed], data.count[~data.failed]
+        (array([0.2, 1. ]), array([3, 3]))
+    """
 
     stop: float
 
@@ -149,7 +169,17 @@ class ProgressiveHybrid(RemovalsAtFailures):
 
 @dataclass(frozen=True, init=False, repr=False)
 class AdaptiveProgressive(RemovalsAtFailures):
-    """As `ProgressiveII`, but after `stop` nobody is withdrawn until the last planned failure."""
+    """As `ProgressiveII`, but after `stop` nobody is withdrawn until the last planned failure.
+
+    Args:
+        removals: as for `ProgressiveII`.
+        stop: the time after which the survivors are kept, so that the test ends sooner.
+
+    Examples:
+        >>> data = bl.AdaptiveProgressive([2, 2, 2], stop=1).observe([0.2, 1.4, 3.1])
+        >>> data.time[~data.failed], data.count[~data.failed]
+        (array([0.2, 3.1]), array([2, 4]))
+    """
 
     stop: float
 

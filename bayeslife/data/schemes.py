@@ -42,7 +42,12 @@ class _SingleStage(Scheme):
 
 @dataclass(frozen=True, repr=False)
 class Complete(_SingleStage):
-    """Runs until every unit has failed."""
+    """Runs until every unit has failed.
+
+    Examples:
+        >>> print(bl.Complete().observe([12, 31, 47]))
+        3 units: 3 failed, 0 censored under Complete()
+    """
 
     def ending(self, units: int) -> Ending:
         return Ending(failures=units)
@@ -53,7 +58,15 @@ class Complete(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class TypeI(_SingleStage):
-    """Ends at the time `stop`."""
+    """Ends at the time `stop`.
+
+    Args:
+        stop: the time at which the survivors are censored.
+
+    Examples:
+        >>> print(bl.TypeI(stop=100).observe([12, 31, 47], units=20))
+        20 units: 3 failed, 17 censored under TypeI(stop=100)
+    """
 
     stop: float
 
@@ -63,7 +76,15 @@ class TypeI(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class TypeII(_SingleStage):
-    """Ends at failure number `failures`."""
+    """Ends at failure number `failures`.
+
+    Args:
+        failures: how many failures the test waits for.
+
+    Examples:
+        >>> bl.TypeII(failures=3).observe([12, 31, 47], units=20).time
+        array([12., 31., 47., 47.])
+    """
 
     failures: int
 
@@ -73,7 +94,16 @@ class TypeII(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class HybridI(_SingleStage):
-    """Ends at failure number `failures` or at `stop`, whichever comes first."""
+    """Ends at failure number `failures` or at `stop`, whichever comes first.
+
+    Args:
+        failures: the planned number of failures.
+        stop: the planned time.
+
+    Examples:
+        >>> bl.HybridI(failures=3, stop=100).observe([12, 31], units=20).time
+        array([ 12.,  31., 100.])
+    """
 
     failures: int
     stop: float
@@ -84,7 +114,16 @@ class HybridI(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class HybridII(_SingleStage):
-    """Ends at failure number `failures` or at `stop`, whichever comes last."""
+    """Ends at failure number `failures` or at `stop`, whichever comes last.
+
+    Args:
+        failures: the planned number of failures.
+        stop: the planned time.
+
+    Examples:
+        >>> bl.HybridII(failures=3, stop=100).observe([12, 31, 140], units=20).time
+        array([ 12.,  31., 140., 140.])
+    """
 
     failures: int
     stop: float
@@ -95,7 +134,18 @@ class HybridII(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class GeneralizedHybridI(_SingleStage):
-    """As `HybridI`, but never ends before failure number `min_failures`."""
+    """As `HybridI`, but never ends before failure number `min_failures`.
+
+    Args:
+        min_failures: how many failures the test waits for in any case.
+        failures: the planned number of failures.
+        stop: the planned time.
+
+    Examples:
+        >>> scheme = bl.GeneralizedHybridI(min_failures=2, failures=5, stop=100)
+        >>> scheme.observe([12, 140], units=20).time
+        array([ 12., 140., 140.])
+    """
 
     min_failures: int
     failures: int
@@ -107,7 +157,18 @@ class GeneralizedHybridI(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class GeneralizedHybridII(_SingleStage):
-    """As `HybridII`, but never runs past `max_stop`."""
+    """As `HybridII`, but never runs past `max_stop`.
+
+    Args:
+        failures: the planned number of failures.
+        stop: the planned time.
+        max_stop: the time limit.
+
+    Examples:
+        >>> scheme = bl.GeneralizedHybridII(failures=5, stop=100, max_stop=200)
+        >>> scheme.observe([12, 140], units=20).time
+        array([ 12., 140., 200.])
+    """
 
     failures: int
     stop: float
@@ -119,7 +180,19 @@ class GeneralizedHybridII(_SingleStage):
 
 @dataclass(frozen=True, repr=False)
 class UnifiedHybrid(_SingleStage):
-    """As `GeneralizedHybridII`, but never ends before failure number `min_failures`."""
+    """As `GeneralizedHybridII`, but never ends before failure number `min_failures`.
+
+    Args:
+        min_failures: how many failures the test waits for in any case.
+        failures: the planned number of failures.
+        stop: the planned time.
+        max_stop: the time limit, once `min_failures` units have failed.
+
+    Examples:
+        >>> scheme = bl.UnifiedHybrid(min_failures=2, failures=5, stop=100, max_stop=200)
+        >>> scheme.observe([12, 260], units=20).time
+        array([ 12., 260., 260.])
+    """
 
     min_failures: int
     failures: int

@@ -79,6 +79,12 @@ class LogLinear(Link):
 
     Args:
         slope: a prior, a known number, or left out for the default.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_constant_stress").data
+        >>> post = bl.fit(bl.Accelerated(bl.Weibull(), link=bl.LogLinear(), use=40), data, seed=1)
+        >>> round(post["slope"].median(), 2)
+        0.05
     """
 
     title = "log-linear"
@@ -99,6 +105,12 @@ class InversePower(Link):
 
     Args:
         slope: the exponent: a prior, a known number, or left out for the default.
+
+    Examples:
+        >>> model = bl.Accelerated(bl.Weibull(), link=bl.InversePower(slope=3), use=5)
+        >>> post = bl.fit(model, bl.LifeData([120, 340, 410], stress=10), seed=1)
+        >>> round(post.acceleration(10).median())
+        8
     """
 
     title = "inverse power"
@@ -128,6 +140,12 @@ class Arrhenius(Link):
     Args:
         unit: that of the temperatures, "C" or "K". It has no default, since a wrong one would not show.
         slope: a prior, a known number, or left out for the default.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_constant_stress").data
+        >>> post = bl.fit(bl.Accelerated(bl.Weibull(), link=bl.Arrhenius(unit="C"), use=40), data, seed=1)
+        >>> round(post["slope"].median(), 2)
+        0.68
     """
 
     unit: str = ""
@@ -167,6 +185,12 @@ class Eyring(Arrhenius):
     Args:
         unit: that of the temperatures, "C" or "K".
         slope: a prior, a known number, or left out for the default.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_constant_stress").data
+        >>> post = bl.fit(bl.Accelerated(bl.Weibull(), link=bl.Eyring(unit="C"), use=40), data, seed=1)
+        >>> round(post["slope"].median(), 2)
+        0.65
     """
 
     title = "Eyring"

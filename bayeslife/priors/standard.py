@@ -84,7 +84,18 @@ def _log_gamma_kernel(shape: float, rate: float, log_x: Tensor, xp: Ops) -> Tens
 
 @dataclass(frozen=True, repr=False)
 class Gamma(_Positive):
-    """Density proportional to x^(shape - 1) exp(-rate x)."""
+    """Density proportional to x^(shape - 1) exp(-rate x).
+
+    Args:
+        shape: on an exponential's rate, it counts as so many earlier failures.
+        rate: there it counts as so much earlier time on test. With both 0 the prior is 1/x.
+
+    Examples:
+        >>> prior = bl.priors.Gamma(2, 10)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([0.02, 0.17, 0.56])
+        >>> model = bl.Exponential(rate=prior)
+    """
 
     shape: float
     rate: float
@@ -108,7 +119,18 @@ class Gamma(_Positive):
 
 @dataclass(frozen=True, repr=False)
 class InverseGamma(_Positive):
-    """Density proportional to x^(-shape - 1) exp(-scale / x)."""
+    """Density proportional to x^(-shape - 1) exp(-scale / x).
+
+    Args:
+        shape: on an exponential's mean life, it counts as so many earlier failures.
+        scale: there it counts as so much earlier time on test.
+
+    Examples:
+        >>> prior = bl.priors.InverseGamma(2, 10)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([ 1.79,  5.96, 41.29])
+        >>> model = bl.Exponential(scale=prior)
+    """
 
     shape: float
     scale: float
@@ -132,7 +154,17 @@ class InverseGamma(_Positive):
 
 @dataclass(frozen=True, repr=False)
 class Beta(_Positive):
-    """Density proportional to x^(a - 1) (1 - x)^(b - 1) between 0 and 1."""
+    """Density proportional to x^(a - 1) (1 - x)^(b - 1) between 0 and 1.
+
+    Args:
+        a, b: the mean is a / (a + b), and a larger sum makes the prior narrower.
+
+    Examples:
+        >>> prior = bl.priors.Beta(2, 8)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([0.03, 0.18, 0.48])
+        >>> model = bl.LimitedFailure(bl.Weibull(), fraction=prior)
+    """
 
     a: float
     b: float
@@ -161,7 +193,17 @@ class Beta(_Positive):
 
 @dataclass(frozen=True, repr=False)
 class Uniform(Prior):
-    """The same density everywhere between `lower` and `upper`. An infinite end makes it improper."""
+    """The same density everywhere between `lower` and `upper`. An infinite end makes it improper.
+
+    Args:
+        lower, upper: hard limits, which no data can move. `Range` gives soft ones.
+
+    Examples:
+        >>> prior = bl.priors.Uniform(0.5, 4.5)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([0.6, 2.5, 4.4])
+        >>> model = bl.Weibull(shape=prior)
+    """
 
     lower: float
     upper: float
@@ -195,7 +237,13 @@ class Uniform(Prior):
 
 
 class Flat(Uniform):
-    """The same density over the parameter's whole range. It is improper, except on a ratio."""
+    """The same density over the parameter's whole range. It is improper, except on a ratio.
+
+    Examples:
+        >>> model = bl.Weibull(shape=2, rate=bl.priors.Flat())
+        >>> model.rate.proper
+        False
+    """
 
     def __init__(self) -> None:
         super().__init__(-math.inf, math.inf)
@@ -206,7 +254,18 @@ class Flat(Uniform):
 
 @dataclass(frozen=True, repr=False)
 class Normal(Prior):
-    """Normal with mean `mu` and standard deviation `sigma`."""
+    """Normal with mean `mu` and standard deviation `sigma`.
+
+    Args:
+        mu: the mean.
+        sigma: the standard deviation.
+
+    Examples:
+        >>> prior = bl.priors.Normal(0.7, 0.1)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([0.5, 0.7, 0.9])
+        >>> link = bl.Arrhenius(unit="C", slope=prior)
+    """
 
     mu: float
     sigma: float
@@ -226,7 +285,19 @@ class Normal(Prior):
 
 @dataclass(frozen=True, repr=False)
 class StudentT(Prior):
-    """Student's t with `nu` degrees of freedom, centre `mu` and scale `sigma`: a normal with heavy tails."""
+    """Student's t with `nu` degrees of freedom, centre `mu` and scale `sigma`: a normal with heavy tails.
+
+    Args:
+        nu: the degrees of freedom. The fewer, the more readily data can overrule the prior.
+        mu: the centre.
+        sigma: the scale.
+
+    Examples:
+        >>> prior = bl.priors.StudentT(3, 0.7, 0.1)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([0.38, 0.7 , 1.02])
+        >>> link = bl.Arrhenius(unit="C", slope=prior)
+    """
 
     nu: float
     mu: float
@@ -248,7 +319,18 @@ class StudentT(Prior):
 
 @dataclass(frozen=True, repr=False)
 class LogNormal(_Positive):
-    """The parameter's natural logarithm is normal with mean `mu` and standard deviation `sigma`."""
+    """The parameter's natural logarithm is normal with mean `mu` and standard deviation `sigma`.
+
+    Args:
+        mu: the log of the median.
+        sigma: the standard deviation of the logarithm.
+
+    Examples:
+        >>> prior = bl.priors.LogNormal(np.log(2), 0.25)
+        >>> prior.quantile(np.array([0.025, 0.5, 0.975])).round(2)
+        array([1.23, 2.  , 3.26])
+        >>> model = bl.Weibull(shape=prior)
+    """
 
     mu: float
     sigma: float

@@ -19,6 +19,14 @@ class Range:
 
     The rest is split evenly between the two sides. It becomes a lognormal prior on a positive parameter,
     a beta prior on a ratio, and a normal prior on a slope, a location or `mu`.
+
+    Args:
+        lower, upper: the ends of the range. Strong data can take the parameter beyond them.
+        prob: how sure you are of it.
+
+    Examples:
+        >>> bl.Weibull(shape=bl.priors.Range(1.5, 3))
+        Weibull(shape=Range(1.5, 3))
     """
 
     lower: float
@@ -74,7 +82,16 @@ class Range:
 
 @dataclass(frozen=True)
 class BLife:
-    """Given as `scale=`, puts `prior` on the time by which a fraction `p` has failed: 0.1 for B10."""
+    """Given as `scale=`, puts `prior` on the time by which a fraction `p` has failed: 0.1 for B10.
+
+    Args:
+        p: the fraction failed.
+        prior: a prior on that time.
+
+    Examples:
+        >>> b10 = bl.priors.BLife(0.1, bl.priors.Range(2000, 20_000))
+        >>> model = bl.Weibull(scale=b10)
+    """
 
     p: float
     prior: Any
@@ -85,7 +102,15 @@ class BLife:
 
 @dataclass(frozen=True)
 class Dirichlet:
-    """For the `weights=` of a mixture: density proportional to the product of weight[i]^(a[i] - 1)."""
+    """For the `weights=` of a mixture: density proportional to the product of weight[i]^(a[i] - 1).
+
+    Args:
+        a: a number above 0 for each component. The mean weights are in proportion to them.
+
+    Examples:
+        >>> mostly_the_second = bl.priors.Dirichlet([1, 9])
+        >>> model = bl.Mixture([bl.Weibull(), bl.Weibull()], weights=mostly_the_second)
+    """
 
     a: Any
 

@@ -26,6 +26,12 @@ class Frechet(Family):
     Args:
         shape: a prior, a known number, or left out. The mean life is infinite up to a shape of 1.
         scale: the life by which 36.8% have failed, given likewise.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.Frechet(), data, seed=1)
+        >>> round(post.life_quantile(0.1).median())
+        12
     """
 
     shape: Setting = None
@@ -54,6 +60,12 @@ class GeneralizedExponential(Family):
 
     Args:
         shape, scale: each a prior, a known number, or left out.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.GeneralizedExponential(), data, seed=1)
+        >>> round(post.life_quantile(0.1).median())
+        14
     """
 
     shape: Setting = None
@@ -92,6 +104,12 @@ class Gompertz(Family):
     Args:
         shape: the hazard at age 0 times the scale: a prior, a known number, or left out.
         scale: the time in which the hazard grows by the factor e, given likewise.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.Gompertz(), data, seed=1)
+        >>> round(post.life_quantile(0.1).median())
+        17
     """
 
     shape: Setting = None

@@ -24,6 +24,12 @@ class BirnbaumSaunders(Family):
     Args:
         shape: alpha. While it is small, it is nearly the standard deviation of log life.
         scale: the median life.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.BirnbaumSaunders(), data, seed=1)
+        >>> round(post.life_quantile(0.1).median())
+        11
     """
 
     shape: Setting = None
@@ -64,6 +70,12 @@ class InverseGaussian(Family):
     Args:
         shape: the squared mean over the variance: a prior, a known number, or left out.
         scale: the mean life, given likewise.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.InverseGaussian(), data, seed=1)
+        >>> round(post.life_quantile(0.1).median())
+        12
     """
 
     shape: Setting = None

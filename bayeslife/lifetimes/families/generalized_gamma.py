@@ -32,6 +32,12 @@ class GeneralizedGamma(Family):
         mu, scale: one of the two, with scale = exp(mu).
         sigma: the spread of log life.
         q: the skewness of log life: to the left above 0, and to the right below it.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_field").data
+        >>> post = bl.fit(bl.GeneralizedGamma(), data, seed=1)
+        >>> round(post["q"].prob_above(0), 1)
+        0.7
     """
 
     mu: Setting = None

@@ -70,6 +70,12 @@ class Exponential(_PowerHazard):
 
     Args:
         rate, scale: one of the two, with scale = 1 / rate. Each is a prior, a known number, or left out.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.Exponential(), data, seed=1)
+        >>> round(post["mean_life"].median(), -1)
+        140.0
     """
 
     rate: Setting = None
@@ -86,6 +92,12 @@ class ShiftedExponential(_PowerHazard):
     Args:
         rate, scale: as for `Exponential`.
         location: the age before which nothing fails.
+
+    Examples:
+        >>> data = bl.datasets.load("bain").data
+        >>> post = bl.fit(bl.ShiftedExponential(), data, seed=1)
+        >>> round(post["location"].median())
+        2
     """
 
     rate: Setting = None
@@ -111,6 +123,12 @@ class Weibull(_PowerHazard):
     Args:
         shape: beta. Below 1 the hazard falls with age, and above 1 it rises.
         rate, scale: one of the two. The scale is eta, by which 63.2% have failed, and rate = scale^-shape.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_field").data
+        >>> post = bl.fit(bl.Weibull(), data, seed=1)
+        >>> round(post["shape"].median(), 1)
+        1.7
     """
 
     shape: Setting = None
@@ -131,6 +149,12 @@ class LogNormal(Family):
     Args:
         mu, scale: one of the two. `mu` is the mean of log life, and the scale is the median life exp(mu).
         sigma: the standard deviation of log life.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_field").data
+        >>> post = bl.fit(bl.LogNormal(), data, seed=1)
+        >>> round(post["sigma"].median(), 1)
+        1.3
     """
 
     mu: Setting = None
@@ -169,6 +193,12 @@ class LogLogistic(Family):
     Args:
         shape: the larger it is, the more alike the lives. The mean life is infinite up to a shape of 1.
         scale: the median life.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_field").data
+        >>> post = bl.fit(bl.LogLogistic(), data, seed=1)
+        >>> round(post["shape"].median(), 1)
+        1.8
     """
 
     shape: Setting = None
@@ -199,6 +229,12 @@ class Gamma(Family):
 
     Args:
         shape, scale: each a prior, a known number, or left out. The mean life is their product.
+
+    Examples:
+        >>> data = bl.datasets.load("simulated_field").data
+        >>> post = bl.fit(bl.Gamma(), data, seed=1)
+        >>> round(post["shape"].median(), 1)
+        1.9
     """
 
     shape: Setting = None
@@ -238,6 +274,12 @@ class InversePareto(Family):
 
     Args:
         shape: a prior, a known number, or left out.
+
+    Examples:
+        >>> data = bl.datasets.load("planes").data["strength"]
+        >>> post = bl.fit(bl.InversePareto(), data, seed=1)
+        >>> round(post["shape"].median())
+        5
     """
 
     shape: Setting = None

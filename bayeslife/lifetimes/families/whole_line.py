@@ -47,6 +47,12 @@ class Normal(_WholeLine):
 
     Args:
         mu, sigma: its mean and standard deviation: each a prior, a known number, or left out.
+
+    Examples:
+        >>> strengths = bl.LifeData([412, 431, 440, 447, 452, 460, 466, 481])
+        >>> post = bl.fit(bl.Normal(), strengths, seed=1)
+        >>> round(post["mu"].median())
+        449
     """
 
     title = "normal"
@@ -79,6 +85,12 @@ class SmallestExtremeValue(_WholeLine):
     Args:
         mu: the value by which 63.2% have failed: a prior, a known number, or left out.
         sigma: the spread, given likewise.
+
+    Examples:
+        >>> strengths = bl.LifeData([412, 431, 440, 447, 452, 460, 466, 481])
+        >>> post = bl.fit(bl.SmallestExtremeValue(), strengths, seed=1)
+        >>> round(post["mu"].median())
+        459
     """
 
     title = "smallest extreme value"

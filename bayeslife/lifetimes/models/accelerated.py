@@ -51,8 +51,11 @@ class Accelerated(Model):
             of the transformed stress. With several stresses, a dict names those that it holds for.
 
     Examples:
-        >>> heated = bl.Accelerated(bl.Weibull(), link=bl.Arrhenius(unit="C"), use=40)
-        >>> both = bl.Accelerated(
+        >>> data = bl.datasets.load("simulated_constant_stress").data
+        >>> post = bl.fit(bl.Accelerated(bl.Weibull(), link=bl.Arrhenius(unit="C"), use=40), data, seed=1)
+        >>> round(post.life_quantile(0.1).median(), -3)
+        46000.0
+        >>> two_stresses = bl.Accelerated(
         ...     bl.Weibull(),
         ...     link={"celsius": bl.Arrhenius(unit="C"), "volts": bl.InversePower()},
         ...     use={"celsius": 40, "volts": 5},

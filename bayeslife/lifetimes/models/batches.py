@@ -38,7 +38,11 @@ class Batches(Model):
         spread: the standard deviation of the batches' log scales: a prior, a known number, or left out.
 
     Examples:
-        >>> model = bl.Batches(bl.Weibull(), spread=bl.priors.Range(0.05, 0.5))
+        >>> data = bl.LifeData([95, 130, 160, 210, 240, 290, 120, 150, 200], group=list("AAABBBCCC"))
+        >>> post = bl.fit(bl.Batches(bl.Weibull(), spread=bl.priors.Range(0.05, 0.5)), data, seed=1)
+        >>> new_batch, tested = post.life_quantile(0.1), post.life_quantile(0.1, group="B")
+        >>> tested.median() > new_batch.median()
+        True
     """
 
     model: Model

@@ -37,7 +37,11 @@ class CompetingRisks(Model):
             "1|2". A failure with a blank cause is then of any.
 
     Examples:
-        >>> model = bl.CompetingRisks({"early": bl.LimitedFailure(bl.Weibull()), "wear": bl.LogNormal()})
+        >>> data = bl.TypeI(stop=1000).observe([95, 230, 410, 870], units=10, cause=["seal"] * 3 + ["shaft"])
+        >>> post = bl.fit(bl.CompetingRisks(bl.Exponential()), data, seed=1)
+        >>> round(post.share("seal").mean(), 2)
+        0.75
+        >>> by_cause = bl.CompetingRisks({"early": bl.LimitedFailure(bl.Weibull()), "late": bl.LogNormal()})
     """
 
     model: Any

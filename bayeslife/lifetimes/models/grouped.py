@@ -31,7 +31,10 @@ class Grouped(Model):
         vary: the names of the parameters that differ. The others are common to all groups.
 
     Examples:
-        >>> common_shape = bl.Grouped(bl.Weibull())
+        >>> data = bl.datasets.load("simulated_two_designs").data
+        >>> post = bl.fit(bl.Grouped(bl.Weibull()), data, seed=1)
+        >>> round(post["scale[New]"].prob_above(post["scale[Old]"]), 2)
+        0.97
         >>> separate = bl.Grouped(bl.Weibull(), vary=["shape", "scale"])
     """
 

@@ -32,7 +32,10 @@ class LimitedFailure(Model):
         fraction: a prior, a known number, or left out for a uniform prior.
 
     Examples:
-        >>> model = bl.LimitedFailure(bl.Weibull(), fraction=bl.priors.Range(0.001, 0.05))
+        >>> data = bl.TypeI(stop=1000).observe([1, 2, 2, 3, 5, 6, 8, 9, 14, 20], units=200)
+        >>> post = bl.fit(bl.LimitedFailure(bl.Weibull()), data, seed=1)
+        >>> round(post["fraction"].median(), 2)
+        0.05
     """
 
     model: Model

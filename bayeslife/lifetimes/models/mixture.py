@@ -38,7 +38,10 @@ class Mixture(Model):
             components a prior on the first. By default all splits are equally probable.
 
     Examples:
-        >>> model = bl.Mixture([bl.Weibull(), bl.Weibull()])
+        >>> data = bl.LifeData([8, 11, 13, 16, 20, 610, 700, 760, 820, 850, 900, 960, 1010, 1100, 1180])
+        >>> post = bl.fit(bl.Mixture([bl.Weibull(), bl.Weibull()]), data, seed=1)
+        >>> round(post["weight[1]"].median(), 2)
+        0.35
     """
 
     components: Any

@@ -29,6 +29,9 @@ class StressStrength(Model):
 
     Examples:
         >>> model = bl.StressStrength(strength=bl.Weibull(), stress=bl.LogNormal())
+        >>> post = bl.fit(model, bl.datasets.load("fluid_pair").data, seed=1)
+        >>> round(post["reliability"].median(), 1)
+        0.7
     """
 
     strength: Model
