@@ -8,6 +8,7 @@ by hand needs a `source` that changes whenever its density does.
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from audit_parts import priors
 
@@ -41,7 +42,13 @@ def slope(problem, name):
     steps_reached = 1 + np.searchsorted(problem.changes, data.time.max())
     reached = problem.levels[:steps_reached] if problem.changes else np.unique(data.stress)
     tested_range = np.ptp(problem.link.transformed(reached))
-    return priors.student_t(3, 0, 5 / tested_range).put_on("steepness * slope") if tested_range else None
+    if not tested_range:
+        return None
+    # The slope on Weibull paper at the lower quartile, for a usual shape.
+    family, shape = problem.family, np.exp([0.5 + 1.5 * special.ndtri(0.63)])
+    density = np.exp(family.log_pdf(family.quantile(0.25, shape), shape))
+    on_paper = round((density / (-0.75 * np.log(0.75)) / family.steepness(shape)).item(), 2)
+    return priors.student_t(3, 0, 5 / (tested_range * on_paper)).put_on("steepness * slope")
 
 
 def scale(problem, name):

@@ -43,6 +43,9 @@ class Family(Model):
     They take the shapes in that order, and `xp`, which has NumPy's functions and serves for PyMC too. The
     class then takes each shape and `scale` as a keyword: a prior, a known number, or left out.
 
+    `xp` has exp, log, expm1, log1p, sqrt, abs, maximum, minimum, where, softplus (log(1 + exp(x))), log1mexp
+    (log(1 - exp(-x))), log_gamma and log_normal_cdf. The two formulas are checked against each other.
+
     Examples:
         >>> class Burr(bl.Family):
         ...     shapes = {"c": bl.priors.LogNormal(0.5, 1.5), "k": bl.priors.LogNormal(0, 1)}
@@ -132,6 +135,11 @@ class Family(Model):
         index, power = found
         return 0.0, args[index] if power > 0 else 1 / args[index]
 
+    @property
+    def slope_on_weibull_paper(self) -> float:
+        """That of its lower quartile, over its steepness: 1 for a Weibull, and 1.47 for a lognormal."""
+        return float(_slope_on_weibull_paper(type(self), self))
+
     def steepening_shape(self) -> tuple[int, int]:
         """Which shape makes lives more alike, and 1 if it does so by rising or -1 if by falling."""
         name = next(iter(self.shapes))
@@ -212,6 +220,14 @@ def _stretching_shape(family: Family) -> tuple[int, int] | None:
             ):
                 return index, power
     return None
+
+
+@_for_each_class
+@quietly
+def _slope_on_weibull_paper(family: Family) -> float:
+    arguments, hazard = [*_usual_shapes(family), NUMPY], np.array(-math.log(0.75))
+    slope = np.exp(family.log_hazard(family.log_life(hazard, *arguments), *arguments)) / hazard
+    return round(float(slope / family.centre_and_steepness(*arguments)[1]), 2)
 
 
 @_for_each_class

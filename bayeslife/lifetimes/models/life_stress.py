@@ -29,6 +29,8 @@ from bayeslife.wording import joined
 # The default prior is on the log hazard ratio across the tested stresses, which is what the data measure.
 # Its heavy tails let strong data show any acceleration. docs/calibration.md has its coverage.
 _LOG_HAZARD_RATIO_SCALE, _DEGREES_OF_FREEDOM = 5.0, 3
+# Several stresses split this. They reach the use level together, from a corner at which few units fail.
+_SCALE_FOR_SEVERAL = 4.0
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -100,9 +102,7 @@ class LifeStress:
         self, keyword: str, stress: str | None, setting: Setting, spread: float, meaning: str
     ) -> Slope:
         label = self._scope.label(keyword, *([("stress", stress)] if stress else []))
-        default = None
-        if spread > 0:
-            default = priors.StudentT(_DEGREES_OF_FREEDOM, 0, _LOG_HAZARD_RATIO_SCALE / spread)
+        default = self._default_prior(spread) if spread > 0 else None
 
         def standardiser(values: Values, xp: Ops) -> tuple[Tensor, Tensor]:
             # With an interaction, the slope that the test shows is that at the other stress's tested levels.
@@ -129,6 +129,12 @@ class LifeStress:
             "on its product with the steepness of the lives" if has_shape else "across the tested stresses"
         )
         return replace(slope, relative_to=words) if slope.default else slope
+
+    def _default_prior(self, spread: float) -> priors.Prior:
+        """It is on the slope times the steepness of the lives."""
+        scale = _LOG_HAZARD_RATIO_SCALE if len(self.links) == 1 else _SCALE_FOR_SEVERAL / len(self.links)
+        on_paper = max(life.family.slope_on_weibull_paper for life in lifetimes_of(self._inner))
+        return priors.StudentT(_DEGREES_OF_FREEDOM, 0, scale / (spread * on_paper))
 
     def _one_level(self, slope: Slope, stress: str | None) -> BayesLifeError:
         assert self._tested is not None
