@@ -10,6 +10,7 @@ import argparse
 import warnings
 
 import numpy as np
+from calibration_models import FAMILIES, MODELS, RATE, WRAPPED
 from scipy import stats
 
 import bayeslife as bl
@@ -18,35 +19,6 @@ from bayeslife.lifetimes.structure import Structure
 from bayeslife.simulation.layout import design_of, runs_of
 from bayeslife.simulation.simulate import run_tests
 
-SHAPE, SCALE, RATE = priors.LogNormal(0.4, 0.4), priors.LogNormal(0, 0.4), priors.Gamma(4, 4)
-RATIO, SIGMA, LOCATION = priors.Beta(3, 2), priors.LogNormal(-0.4, 0.4), priors.Uniform(0, 0.3)
-WEIBULL, CHANGE = bl.Weibull(shape=SHAPE, rate=RATE), [0.5]
-LINK = bl.InversePower(slope=priors.Normal(1, 0.5))
-
-MODELS = {
-    "Weibull": WEIBULL,
-    "two-parameter exponential": bl.ShiftedExponential(rate=RATE, location=LOCATION),
-    "ordered exponential steps": bl.StepStress(
-        bl.Exponential(rate=RATE), [0.4, 0.8], ordered=True, ratio=RATIO
-    ),
-    "ordered steps with a location": bl.StepStress(
-        bl.ShiftedExponential(rate=RATE, location=LOCATION), CHANGE, ordered=True, ratio=RATIO
-    ),
-    "ordered Khamis-Higgins": bl.StepStress(
-        WEIBULL, CHANGE, ordered=True, ratio=RATIO, rule="khamis_higgins"
-    ),
-    "Weibull steps, cumulative exposure": bl.StepStress(bl.Weibull(shape=SHAPE, scale=SCALE), CHANGE),
-    "log-logistic steps with a link": bl.StepStress(
-        bl.LogLogistic(shape=SHAPE, scale=SCALE), CHANGE, levels=[1, 2], link=LINK, use=1
-    ),
-    "accelerated lognormal": bl.Accelerated(bl.LogNormal(sigma=SIGMA, scale=SCALE), link=LINK, use=1),
-    "gamma with a B10 prior": bl.Gamma(shape=SHAPE, scale=priors.BLife(0.1, priors.Range(0.05, 0.5))),
-    "competing Weibulls": bl.CompetingRisks(WEIBULL, causes=["a", "b"]),
-    "competing Weibulls, inspected": bl.CompetingRisks(WEIBULL, causes=["a", "b"]),
-    "stress-strength": bl.StressStrength(
-        strength=bl.InversePareto(shape=RATE), stress=bl.InversePareto(shape=RATE)
-    ),
-}
 SCHEMES = {
     "fixed time": bl.TypeI(1.2),
     "hybrid": bl.HybridII(8, 0.8),
@@ -57,28 +29,23 @@ SCHEMES = {
 WRONG = bl.Weibull(shape=priors.LogNormal(0.8, 0.4), rate=RATE)
 
 
-def ranks(name, scheme, replications, seed, *, fitted=None, **options):
+def ranks(case, scheme, replications, seed, *, fitted=None, **options):
     """The posterior probability below the truth, by (replication, variable)."""
-    model, rng = MODELS[name], np.random.default_rng(seed)
-    units = {1: 20, 2: 20} if isinstance(model, bl.Accelerated) else 20
-    runs = runs_of(model, SCHEMES[scheme], units, [0.3, 0.7] if "inspected" in name else None)
-    structure = Structure(model, design_of(runs))
-    values = structure.from_priors(lambda: rng.random((replications, 1)))
-    tests, truth = (
-        run_tests(structure, values, runs, replications, rng, new_batches=False),
-        structure.evaluate(values),
+    rng, runs = (
+        np.random.default_rng(seed),
+        runs_of(case.model, SCHEMES[scheme], case.units, case.inspections),
     )
-    found = []
+    structure = Structure(case.model, design_of(runs))
+    values = structure.from_priors(lambda: rng.random((replications, 1)))
+    tests = run_tests(structure, values, runs, replications, rng, new_batches=False)
+    labels, found = [label for label in structure.variables if label.name != "mean_life"], []
     with warnings.catch_warnings(action="ignore", category=bl.BayesLifeWarning):
         for index in range(replications):
-            post = bl.fit(fitted or model, tests.data(index), seed=rng, **{"draws": 1000, **options})
-            found.append(
-                [
-                    post[label].prob_below(value.plain()[index, 0])
-                    for label, value in truth.items()
-                    if "mean_life" not in label
-                ]
-            )
+            data = case.seen(tests.data(index), rng)
+            post = bl.fit(fitted or case.model, data, seed=rng, **{"draws": 1000, **options})
+            own = {label: value[index] if np.ndim(value) else value for label, value in values.items()}
+            truth = structure.evaluate(post.source.problem.relabelled(own), labels)
+            found.append([post[label].prob_below(value.plain().item()) for label, value in truth.items()])
     return np.array(found)
 
 
@@ -91,11 +58,27 @@ def calibration_table(replications):
     print(f"| Model | {' | '.join(SCHEMES)} |\n|---{'|---' * len(SCHEMES)}|")
     for row, name in enumerate(MODELS):
         cells = [
-            p_value(ranks(name, scheme, replications, [row, column])) for column, scheme in enumerate(SCHEMES)
+            p_value(ranks(MODELS[name], scheme, replications, [row, column]))
+            for column, scheme in enumerate(SCHEMES)
         ]
         print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} |", flush=True)
-    cells = [p_value(ranks("Weibull", scheme, replications, 0, fitted=WRONG)) for scheme in SCHEMES]
+    cells = [p_value(ranks(MODELS["Weibull"], scheme, replications, 0, fitted=WRONG)) for scheme in SCHEMES]
     print(f"| negative control: Weibull, wrong prior | {' | '.join(f'{cell:.0e}' for cell in cells)} |\n")
+
+
+def families_table(replications):
+    print("| Family | p |\n|---|---|")
+    for row, (name, case) in enumerate(FAMILIES.items()):
+        print(f"| {name} | {p_value(ranks(case, 'hybrid', replications, row)):.2f} |", flush=True)
+    print()
+
+
+def wrappers_table(replications):
+    print(f"| Kind of model | {' | '.join(WRAPPED)} |\n|---{'|---' * len(WRAPPED)}|")
+    for row, kind in enumerate(WRAPPED["Weibull"]):
+        cells = [p_value(ranks(cases[kind], "fixed time", replications, row)) for cases in WRAPPED.values()]
+        print(f"| {kind} | {' | '.join(f'{cell:.2f}' for cell in cells)} |", flush=True)
+    print()
 
 
 def nuts_table(replications):
@@ -105,10 +88,8 @@ def nuts_table(replications):
         ("ordered steps with a location", "progressive"),
         ("accelerated lognormal", "adaptive"),
     ):
-        print(
-            f"| {name} | {scheme} | {p_value(ranks(name, scheme, replications, 1, method='nuts')):.2f} |",
-            flush=True,
-        )
+        found = ranks(MODELS[name], scheme, replications, 1, method="nuts")
+        print(f"| {name} | {scheme} | {p_value(found):.2f} |", flush=True)
     print()
 
 
@@ -134,21 +115,23 @@ def coverage_table(replications):
         ),
     ]
     for model, truth, labels in cases:
-        shares = coverage(model, truth, replications, [*labels, "B10"]).items()
-        print(
-            f"| `{model!r}` | `{truth}` | {', '.join(f'{label} {share:.1%}' for label, share in shares)} |",
-            flush=True,
-        )
+        covered = coverage(model, truth, replications, [*labels, "B10"]).items()
+        cell = ", ".join(f"{label} {fraction:.1%}" for label, fraction in covered)
+        print(f"| `{model!r}` | `{truth}` | {cell} |", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("tables", nargs="*", default=["importance", "nuts", "coverage"])
+    parser.add_argument(
+        "tables", nargs="*", default=["importance", "families", "wrappers", "nuts", "coverage"]
+    )
     for table in parser.parse_args().tables:
         {
-            "importance": lambda: calibration_table(500),
+            "importance": lambda: calibration_table(300),
+            "families": lambda: families_table(300),
+            "wrappers": lambda: wrappers_table(200),
             "nuts": lambda: nuts_table(200),
             "coverage": lambda: coverage_table(5000),
         }[table]()

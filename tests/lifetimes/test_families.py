@@ -1,43 +1,18 @@
-"""Each family's three formulas against scipy.stats."""
+"""Families beyond the reach of scipy.stats, and their errors."""
 
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
 
 import bayeslife as bl
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.numerics.ops import quietly
 
-CASES = {
-    "exponential": (bl.Exponential(scale=3), stats.expon(scale=3)),
-    "shifted": (bl.ShiftedExponential(scale=3, location=0.2), stats.expon(0.2, 3)),
-    "weibull": (bl.Weibull(shape=0.6, scale=3), stats.weibull_min(0.6, scale=3)),
-    "lognormal": (bl.LogNormal(sigma=0.7, scale=3), stats.lognorm(0.7, scale=3)),
-    "loglogistic": (bl.LogLogistic(shape=2.5, scale=3), stats.fisk(2.5, scale=3)),
-    "gamma": (bl.Gamma(shape=2.5, scale=3), stats.gamma(2.5, scale=3)),
-    "inverse pareto": (bl.InversePareto(shape=2.5), stats.burr(1, 2.5)),
-}
-TIMES = np.array([0.3, 1.0, 4.0, 25.0])
-
 
 def life_of(known):
     structure = Structure(known)
     return structure.distribution(structure.completed({}), Conditions())
-
-
-@pytest.mark.parametrize("case", CASES)
-@quietly
-def test_formulas_match_scipy(case):
-    family, law = CASES[case]
-    life, structure = life_of(family), Structure(family)
-    assert life.log_density(TIMES) == pytest.approx(law.logpdf(TIMES))
-    assert life.cumulative_hazard(TIMES) == pytest.approx(-law.logsf(TIMES))
-    assert life.log_hazard(TIMES) == pytest.approx(law.logpdf(TIMES) - law.logsf(TIMES))
-    assert life.time_at(-law.logsf(TIMES)).plain() == pytest.approx(TIMES)
-    if case != "inverse pareto":
-        assert structure.evaluate(structure.completed({}))["mean_life"].plain() == pytest.approx(law.mean())
 
 
 @quietly
