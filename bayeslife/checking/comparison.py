@@ -195,10 +195,8 @@ def _total(by_row: Array, counts: Array) -> tuple[float, float]:
 
 
 def _cautions(scored: list[_Scored]) -> Iterator[str]:
-    problems = [own.posterior.source.problem for own in scored]
-    yield from dict.fromkeys(
-        own for problem in problems for own in cautions(problem.structure, problem.samples)
-    )
+    fitted = [own.posterior.source.problem for own in scored]
+    yield from dict.fromkeys(own for each in fitted for own in cautions(each.structure, each.samples))
     if len({own.predicts for own in scored}) > 1:
         yield (
             "Some candidates predict each failure's cause as well as its time, and the others only its "

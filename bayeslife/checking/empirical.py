@@ -1,7 +1,7 @@
 """Empirical Bayes: the gamma prior on exponential rates under which the data are most probable.
 
 The marginal likelihood averages the likelihood over the prior. With one rate it therefore rises for ever as
-the prior narrows to a point, as Ganguly (2013, section 3.5) found. Rates that differ can give it a peak.
+the prior narrows to a point, as Ganguly (2013, section 3.5) found. Rates that differ can give it a maximum.
 """
 
 from __future__ import annotations
@@ -54,7 +54,13 @@ def empirical_bayes(model: Model, data: LifeData, *, prior_shape: float | None =
     Args:
         model: `Exponential` or `ShiftedExponential` with no prior on its rate: alone, in unordered steps, or
             by cause.
+        data: the life data.
         prior_shape: fixes the prior's shape, which is how many failures it is worth.
+
+    Examples:
+        >>> data = bl.datasets.load("xiong").data
+        >>> found = bl.empirical_bayes(bl.StepStress(bl.Exponential(), [5]), data, prior_shape=2)
+        >>> post = bl.fit(found.model, data, seed=1)
     """
     from scipy.optimize import minimize_scalar
 

@@ -35,6 +35,15 @@ def prob_ordered(posterior: Posterior, *, cause: object = None) -> float:
     """The posterior probability that life shortens at every change, for every cause or for the one given.
 
     Under constant stresses, each step from one tested stress to the next higher counts as a change.
+
+    Args:
+        posterior: the fit of a model with steps or with a link.
+        cause: one cause of failure, under competing risks.
+
+    Examples:
+        >>> post = bl.fit(bl.StepStress(bl.Exponential(), [5]), bl.datasets.load("xiong").data, seed=1)
+        >>> bl.prob_ordered(post) > 0.99
+        True
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"prob_ordered takes the result of bl.fit, not {type(posterior).__name__}.")
@@ -124,6 +133,16 @@ def bayes_factor(model: Model, data: Data, *, seed: Seed = None) -> BayesFactor:
     """The marginal likelihood of `model` over that of the same model with one life at every stress.
 
     A prior that both share may be improper, since its constant cancels. The priors on the effect may not.
+
+    Args:
+        model: one with steps or with a link.
+        data: the life data.
+        seed: a whole number or a NumPy generator, for a result that can be repeated.
+
+    Examples:
+        >>> model = bl.StepStress(bl.Exponential(), [5], ordered=True)
+        >>> bl.bayes_factor(model, bl.datasets.load("xiong").data, seed=1).value > 10
+        True
     """
     rng, effect = generator(seed), Problem.of(model, data)
     notes = _effect_priors(effect)

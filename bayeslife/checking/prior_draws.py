@@ -81,7 +81,20 @@ def prior_predictive(
     replications: int = 1000,
     seed: Seed = None,
 ) -> PriorPredictive:
-    """What the priors expect of a test. All must be proper. The test is described as for `simulate`."""
+    """What the priors expect of a test. All must be proper.
+
+    Args:
+        model: the model with its priors.
+        scheme, units, inspections, stress: the test, as for `simulate`.
+        replications: how many tests to simulate.
+        seed: a whole number or a NumPy generator, for a result that can be repeated.
+
+    Examples:
+        >>> model = bl.Weibull(shape=bl.priors.Range(1, 3), scale=bl.priors.Range(500, 5000))
+        >>> expected = bl.prior_predictive(model, bl.TypeI(stop=1000), units=20, seed=1)
+        >>> expected.failures.shape
+        (1000,)
+    """
     rng, runs = generator(seed), runs_of(model, scheme, units, inspections, stress)
     replications = whole_number(
         "replications", replications, most=_MOST_LIVES // sum(run.units for run in runs)

@@ -108,11 +108,9 @@ class Model(Specification, ABC):
             return tuple(map(changed, part)) if isinstance(part, tuple) else change(part)
 
         fields = [field.name for field in dataclasses.fields(self) if models_in(getattr(self, field.name))]
-        return (
-            dataclasses.replace(self, **{name: changed(getattr(self, name)) for name in fields})
-            if fields
-            else self
-        )
+        if not fields:
+            return self
+        return dataclasses.replace(self, **{name: changed(getattr(self, name)) for name in fields})
 
     def with_families(self, wrap: Callable[[Model], Model]) -> Model:
         """The same model with each family in it wrapped in another model."""
@@ -144,6 +142,18 @@ def models_in(part: object) -> list[Model]:
     """The models in one field of a model: itself, or those in a list or a dict."""
     parts = part.values() if isinstance(part, Mapping) else part if isinstance(part, tuple) else [part]
     return [own for own in parts if isinstance(own, Model)]
+
+
+def families_in(model: Model) -> list[Any]:
+    """The families in a model, at any depth."""
+    found = []
+
+    def noted(family: Model) -> Model:
+        found.append(family)
+        return family
+
+    model.with_families(noted)
+    return found
 
 
 def inner_model(owner: str, model: object) -> Model:

@@ -192,11 +192,8 @@ class Structure:
         """The least life that the model and its priors allow: 0, the lowest threshold, or minus infinity."""
         lowest = {own.label: own.support[0] for own in self.parameters.values() if isinstance(own, Threshold)}
         where = where or Conditions(side=self.covariates.sides[0])
-        groups = (
-            range(len(self.covariates.groups or "?") if lowest else 1)
-            if where.group is None
-            else [where.group]
-        )
+        differing = len(self.covariates.groups or ()) if lowest else 0  # only thresholds can differ by group
+        groups = range(max(differing, 1)) if where.group is None else [where.group]
         step = 0 if self.covariates.by_step else None
         with np.errstate(all="ignore"):
             values = self.neutral_values() | lowest

@@ -27,7 +27,13 @@ _FEWEST_DRAWS = 30  # that may carry an expectation
 
 
 class Loss(ABC):
-    """The cost of stating an estimate when the truth is something else."""
+    """The cost of stating an estimate when the truth is something else. Subclass it for a loss of your own.
+
+    Examples:
+        >>> class Cautious(bl.losses.Loss):  # too high costs nine times as much as too low
+        ...     def best_estimate(self, quantity):
+        ...         return quantity.quantile(0.1)
+    """
 
     @abstractmethod
     def best_estimate(self, quantity: Quantity) -> Tensor:
@@ -36,7 +42,12 @@ class Loss(ABC):
 
 @dataclass(frozen=True)
 class SquaredError(Loss):
-    """(estimate - truth)^2, which gives the posterior mean."""
+    """(estimate - truth)^2, which gives the posterior mean.
+
+    Examples:
+        >>> post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+        >>> estimate = post["shape"].estimate(bl.losses.SquaredError())
+    """
 
     def best_estimate(self, quantity: Quantity) -> Tensor:
         return quantity.mean()
@@ -44,7 +55,12 @@ class SquaredError(Loss):
 
 @dataclass(frozen=True)
 class AbsoluteError(Loss):
-    """|estimate - truth|, which gives the posterior median."""
+    """|estimate - truth|, which gives the posterior median.
+
+    Examples:
+        >>> post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+        >>> estimate = post["shape"].estimate(bl.losses.AbsoluteError())
+    """
 
     def best_estimate(self, quantity: Quantity) -> Tensor:
         return quantity.median()
@@ -54,7 +70,12 @@ class AbsoluteError(Loss):
 class Linex(Loss):
     """exp(a d) - a d - 1 with d = estimate - truth, which gives -log(E exp(-a truth)) / a.
 
-    With `a` above 0 it costs more to overestimate. `a` is per unit of the quantity.
+    Args:
+        a: per unit of the quantity. Above 0 it costs more to overestimate.
+
+    Examples:
+        >>> post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+        >>> estimate = post["shape"].estimate(bl.losses.Linex(0.5))
     """
 
     a: float
@@ -71,7 +92,14 @@ class Linex(Loss):
 class GeneralEntropy(Loss):
     """r^q - q log(r) - 1 with r = estimate / truth, which gives (E truth^-q)^(-1/q).
 
-    With `q` above 0 it costs more to overestimate, and -1 gives the mean. The quantity must be positive.
+    The quantity must be positive.
+
+    Args:
+        q: above 0 it costs more to overestimate, and -1 gives the mean.
+
+    Examples:
+        >>> post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+        >>> estimate = post["shape"].estimate(bl.losses.GeneralEntropy(1))
     """
 
     q: float

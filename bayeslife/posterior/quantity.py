@@ -55,6 +55,13 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         draws: its values, with draws along the last axis.
         weights: the draws' weights, which sum to 1.
         coords: for an array, the entries along each of its axes.
+
+    Examples:
+        >>> designs = bl.fit(bl.Grouped(bl.Weibull()), bl.datasets.load("simulated_two_designs").data, seed=1)
+        >>> new, old = (designs.life_quantile(0.1, group=name) for name in ("New", "Old"))
+        >>> low, high = (new / old).eti(0.9)
+        >>> new.prob_above(old) > 0.5
+        True
     """
 
     def __init__(

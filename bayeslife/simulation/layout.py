@@ -34,14 +34,11 @@ class Run(NamedTuple):
     @property
     def name(self) -> str:
         """What tells it from the other runs of a test, if anything does."""
-        uniform = self.stress is not None and len(stresses.entries(stresses.stress_column(self.stress))) == 1
-        stress = (
-            f"{self.stress:.12g}"
-            if isinstance(self.stress, float)
-            else stresses.in_words(self.stress)
-            if uniform
-            else ""
-        )
+        stress = ""
+        if isinstance(self.stress, float):
+            stress = f"{self.stress:.12g}"
+        elif self.stress is not None and len(stresses.entries(stresses.stress_column(self.stress))) == 1:
+            stress = stresses.in_words(self.stress)
         return ", ".join(filter(None, [self.side, self.group, stress]))
 
     @property

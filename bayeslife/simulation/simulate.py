@@ -38,6 +38,8 @@ def simulate(
     """The data of one test of `model` under `scheme`; for `StressStrength`, a dict by side.
 
     Args:
+        model: any model that `fit` takes. Its priors play no part, and its known values serve as truth.
+        scheme: how the test ends, such as `TypeI(stop=1000)`.
         units: how many are on test, unless the scheme implies it. It is a dict by side for `StressStrength`,
             by group for `Grouped` and `Batches`, and by stress for `Accelerated`, where a key is a number, a
             `Profile`, or a tuple of those in the order of the links. Dicts by group may hold dicts by stress.
@@ -49,6 +51,12 @@ def simulate(
             last one are timed exactly.
         stress: instead of keys in `units`: a number, a `Profile` or a dict of those by name, or a list of
             such. `units` run at each, unless it is a list as well, or the list has a stress for every unit.
+        seed: a whole number or a NumPy generator, for data that can be repeated.
+
+    Examples:
+        >>> data = bl.simulate(bl.Weibull(), bl.TypeII(8), units=20, truth={"shape": 2, "scale": 100}, seed=1)
+        >>> data.units, data.failures
+        (20, 8)
     """
     runs = runs_of(model, scheme, units, inspections, stress)
     structure, values = resolve_truth(model, truth, design_of(runs))

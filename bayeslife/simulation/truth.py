@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from bayeslife.arguments import number, plain
@@ -63,6 +64,13 @@ def _check(structure: Structure, given: Mapping[Label, float], values: Mapping[L
         if own.name in ("fraction", "weight") and not values[own.label] <= 1e-9:
             raise BayesLifeError(f"The true {own.label} is a fraction of the units, so it cannot be above 1.")
     for key, value in structure.evaluate(values, given).items():
+        read = structure.read_by(partial(structure.evaluate, labels=[key]))
+        if any(structure.parameters[own].latent for own in read):
+            raise BayesLifeError(
+                f"{key} is random, and is drawn anew for each simulated test. Leave it out of truth; to fix "
+                "each group's life, use Grouped.",
+                argument="truth",
+            )
         if not math.isclose(float(value.plain()), given[key], rel_tol=1e-6, abs_tol=1e-300):
             raise BayesLifeError(
                 f"truth gives {key} as {given[key]:g}, but its other values make it "
@@ -125,10 +133,9 @@ def _causes(
     if "cause" not in own:
         return
     if index:
-        entries = index.split(",")
-        yield ",".join(
-            entries[own.index("cause") : len(entries) - (len(own) - 1 - own.index("cause"))]
-        ).strip()
+        entries, before = index.split(","), own.index("cause")  # a cause may hold commas itself
+        after = len(own) - 1 - before
+        yield ",".join(entries[before : len(entries) - after]).strip()
         return
     others = {*design.groups, *(design.stress if isinstance(design.stress, Mapping) else ())}
 

@@ -20,7 +20,7 @@ from bayeslife.lifetimes.families.bound import FamilyParts
 from bayeslife.lifetimes.families.family import Family
 from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.links import Link
-from bayeslife.lifetimes.model import BoundModel, Model, Scope, Variable, inner_model, sketch
+from bayeslife.lifetimes.model import BoundModel, Model, Scope, Variable, families_in, inner_model, sketch
 from bayeslife.lifetimes.models.life_stress import (
     LifeStress,
     Tested,
@@ -38,6 +38,8 @@ from bayeslife.wording import joined
 
 MAX_STEPS = 100
 _RULES = ("cumulative_exposure", "tampered_failure_rate", "khamis_higgins")
+_FAILURES_FOR_TYPICAL_STRESS = 10_000  # it only centres the sampler
+_RATIO_MEANING = "pace of ageing before the change, relative to after it"
 _UNIFORM_RATIO = priors.Beta(1, 1)
 _FREE_RATIO = priors.LogNormal(0, 3)  # of hazards with no order: 95% between 1/360 and 360
 
@@ -84,7 +86,10 @@ class StepStress(Model):
         use: the stress in service.
 
     Examples:
-        >>> model = bl.StepStress(bl.Weibull(), changes=[96], ordered=True)
+        >>> model = bl.StepStress(bl.Exponential(), changes=[5], ordered=True)
+        >>> post = bl.fit(model, bl.datasets.load("xiong_stop_8").data, seed=1)
+        >>> round(post["mean_life[2]"].median())
+        7
     """
 
     family: Model
@@ -111,11 +116,8 @@ class StepStress(Model):
             self._check_link()
 
     def _check_ratio(self) -> None:
-        if (
-            self.ordered
-            or self.ratio is _UNIFORM_RATIO
-            or (isinstance(self.ratio, priors.Beta) and self.ratio == _UNIFORM_RATIO)
-        ):
+        left_out = isinstance(self.ratio, priors.Beta) and self.ratio == _UNIFORM_RATIO
+        if self.ordered or left_out:
             self._set(ratio=checked("ratio", self.ratio, FRACTION))
         elif _multiplies_baseline(self) and self.link is None:
             self._set(ratio=checked("ratio", self.ratio, POSITIVE))
@@ -171,21 +173,20 @@ class StepStress(Model):
         if self.link:
             return _LinkedSteps(self, scope)
         # With no link each family gets its own scales by step, so the steps go inside the other wrappers.
-        if (
-            not isinstance(self.family, Family)
-            or self.family.with_families(lambda own: own) is not self.family
-        ):
+        if not isinstance(self.family, Family) or families_in(self.family)[0] is not self.family:
             return self.family.with_families(lambda family: replace(self, family=family)).bind(scope)
         if _multiplies_baseline(self):
             return _MultipliedHazards(self, self.family, scope)
         return _ScalesByStep(self, self.family, scope)
 
 
+def _is_tampered(model: StepStress) -> bool:
+    return model.rule != "cumulative_exposure"
+
+
 def _multiplies_baseline(model: StepStress) -> bool:
     """Whether a multiple of the family's hazard leaves the family, so that the steps have no scales."""
-    families: list[Any] = []
-    model.family.with_families(lambda own: families.append(own) or own)  # type: ignore[func-returns-value]
-    return model.rule != "cumulative_exposure" and not all(own.power_hazard for own in families)
+    return _is_tampered(model) and not all(own.power_hazard for own in families_in(model.family))
 
 
 class _Steps(BoundModel):
@@ -199,7 +200,7 @@ class _Steps(BoundModel):
             changing_failures=failures,
             levels=model.levels,
             ordered=bool(model.ordered),
-            tampered=model.rule != "cumulative_exposure",
+            tampered=_is_tampered(model),
         )
 
     def _stepped(self, life: Lifetime, conditions: Conditions, log_paces: list[Tensor]) -> Lifetime:
@@ -213,11 +214,7 @@ class _Steps(BoundModel):
             )
         clock = Steps(changes=changes, log_paces=log_paces, xp=life.xp)
         # For exponential lives the two rules are one.
-        return (
-            life.tampered(clock)
-            if self._model.rule != "cumulative_exposure" and life.shapes
-            else life.on(clock)
-        )
+        return life.tampered(clock) if _is_tampered(self._model) and life.shapes else life.on(clock)
 
     def _ratios(self, default: priors.Prior, **fields: Any) -> list[Ratio]:
         scope, given = self._scope, self._model.ratio
@@ -229,7 +226,7 @@ class _Steps(BoundModel):
                 default,
                 label=scope.label("ratio", ("change", change + 1)),
                 change=change,
-                meaning="pace of ageing before the change, relative to after it",
+                meaning=_RATIO_MEANING,
                 **fields,
             )
             for change, setting in enumerate(
@@ -244,7 +241,7 @@ class _ScalesByStep(_Steps):
     def __init__(self, model: StepStress, family: Family, scope: Scope) -> None:
         super().__init__(model, scope)
         self._parts = parts = FamilyParts(family, scope)
-        self._of_hazards = model.rule != "cumulative_exposure" and bool(parts.shapes)
+        self._of_hazards = _is_tampered(model) and bool(parts.shapes)
         self._ratio_parameters = (
             self._ratios(_UNIFORM_RATIO, of_hazards=self._of_hazards) if model.ordered else []
         )
@@ -276,11 +273,9 @@ class _ScalesByStep(_Steps):
         if not self._ratio_parameters:
             return self._parts.log_scale(self._scales[step], values, xp)
         last, later = self._parts.log_scale(self._scales[0], values, xp), self._ratio_parameters[step:]
-        return (
-            last - sum(values[ratio.label] for ratio in later) / self._ratio_power(values, xp)
-            if later
-            else last
-        )
+        if not later:
+            return last
+        return last - sum(values[ratio.label] for ratio in later) / self._ratio_power(values, xp)
 
     def _ratio_power(self, values: Values, xp: Ops) -> Tensor:
         return self._parts.hazard_power(values, xp) if self._of_hazards else 1.0
@@ -293,10 +288,8 @@ class _ScalesByStep(_Steps):
             shortening = self._log_scale(change + 1, values, xp) - self._log_scale(change, values, xp)
             return Value(log=self._ratio_power(values, xp) * shortening)
 
-        meaning = "pace of ageing before the change, relative to after it"
-        return Variable(
-            self._scope.label("ratio", ("change", change + 1)), formula, POSITIVE, meaning, self._scope.where
-        )
+        label = self._scope.label("ratio", ("change", change + 1))
+        return Variable(label, formula, POSITIVE, _RATIO_MEANING, self._scope.where)
 
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
         if conditions.step is not None:
@@ -349,11 +342,13 @@ class _LinkedSteps(_Steps):
             for own in self._stress.parameters
         ]
         self.variables = [*inner.variables, self._stress.slopes[UNNAMED].as_variable()]
+        stepped = self.covariates
         self.covariates = inner.covariates._replace(
-            **{
-                name: getattr(self.covariates, name)
-                for name in ("steps", "changes", "changing_failures", "levels", "tampered")
-            },
+            steps=stepped.steps,
+            changes=stepped.changes,
+            changing_failures=stepped.changing_failures,
+            levels=stepped.levels,
+            tampered=stepped.tampered,
             links=ByName(links),
             use=ByName(use),
         )
@@ -365,9 +360,8 @@ class _LinkedSteps(_Steps):
         if data is None or not changes:
             return Tested({UNNAMED: levels}, {UNNAMED: levels}, over_time=True)
         reached = levels[: 1 + np.searchsorted(changes, data.time.max())]
-        typical = (
-            levels[np.searchsorted(changes, data.time[data.failed][:10_000])] if data.failures else reached
-        )
+        failure_times = data.time[data.failed][:_FAILURES_FOR_TYPICAL_STRESS]
+        typical = levels[np.searchsorted(changes, failure_times)] if data.failures else reached
         return Tested({UNNAMED: reached}, {UNNAMED: typical}, over_time=True)
 
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
@@ -378,7 +372,7 @@ class _LinkedSteps(_Steps):
             pace = self._stress.pace(values, xp)
             log_paces = [pace.log_at({UNNAMED: level}) for level in levels]
             return at_use.changed(lambda life: self._stepped(life, conditions, log_paces))
-        if self._model.rule == "cumulative_exposure" or conditions.stress is None:
+        if not _is_tampered(self._model) or conditions.stress is None:
             return self._stress.under(conditions, at_use, values, xp)
         if not isinstance(conditions.stress, dict):
             raise BayesLifeError(
