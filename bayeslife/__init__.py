@@ -7,7 +7,7 @@ import lazy_loader
 
 from bayeslife.hints import public_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _PRIORS = ("BLife", "Beta", "Dirichlet", "Flat", "InverseGamma", "Range", "StudentT", "Uniform")
 _HINTS = {

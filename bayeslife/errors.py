@@ -54,6 +54,13 @@ class BayesLifeError(ValueError):
         hint: a remedy in terms of Python arguments.
         shell: the same remedy in terms of command-line options.
         argument: the name of the argument at fault, if the cause begins with it.
+
+    Examples:
+        >>> try:
+        ...     bl.Weibull(beta=2)
+        ... except bl.BayesLifeError as error:
+        ...     print(error)
+        Weibull has no beta=. Here it is called shape=.
     """
 
     def __init__(
@@ -64,15 +71,37 @@ class BayesLifeError(ValueError):
 
 
 class ImproperPosteriorError(BayesLifeError):
-    """The priors and the data together do not make a probability distribution."""
+    """The priors and the data together do not make a probability distribution.
+
+    Examples:
+        >>> try:
+        ...     bl.fit(bl.Weibull(), bl.LifeData([1000], failed=False, count=20))
+        ... except bl.ImproperPosteriorError:
+        ...     print("With no failure, the scale needs a prior.")
+        With no failure, the scale needs a prior.
+    """
 
 
 class NoEstimateError(BayesLifeError):
-    """The likelihood, or a design criterion, has no finite optimum."""
+    """The likelihood, or a design criterion, has no finite optimum.
+
+    Examples:
+        >>> try:
+        ...     bl.mle(bl.Weibull(), bl.LifeData([1000], failed=False, count=20))
+        ... except bl.NoEstimateError:
+        ...     print("With no failure, the likelihood rises for ever.")
+        With no failure, the likelihood rises for ever.
+    """
 
 
 class BayesLifeWarning(UserWarning):
-    """An answer that needs a second look. Its one argument is a `Message`."""
+    """An answer that needs a second look. Its one argument is a `Message`.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=bl.BayesLifeWarning):  # to stop at any
+        ...     post = bl.fit(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+    """
 
 
 def warn(cause: str, hint: str = "", shell: str | None = None) -> None:

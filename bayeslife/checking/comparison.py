@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = ("rank", "elpd", "se", "elpd_diff", "diff_se", "p_loo", "pareto_k", "reliable", "predicts", "B10")
 _NEGLIGIBLE = 4.0  # a smaller difference in elpd says little, whatever its standard error
+_WORTH_A_PARAMETER = 2.0  # in elpd; an idle parameter gains that much in about 1% of tests
 _ROWS_NAMED = 5
 
 
@@ -45,17 +46,15 @@ class Comparison:
         posteriors: the posterior of each candidate in the table.
         failed: the reason why each of the others has no score.
         notes: what a reader should know.
+        best: the posterior of the table's first row. Among the usual candidates, one with fewer parameters
+            is preferred if it scores almost as well.
     """
 
     table: pd.DataFrame
     posteriors: dict[str, Posterior]
     failed: dict[str, str]
     notes: tuple[str, ...]
-
-    @property
-    def best(self) -> Posterior:
-        """The posterior of the candidate in the table's first row."""
-        return self.posteriors[self.table.index[0]]
+    best: Posterior
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         table = self.table.round(dict.fromkeys(_COLUMNS[:-1], 2))
@@ -129,11 +128,20 @@ def compare(
     counts = np.concatenate([own.count for own in scored[0].posterior.source.problem.samples.values()]) * 1.0
     scored.sort(key=lambda own: (own.predicts, -(counts @ own.loo.elpd)))
     table, doubts = _table(scored, counts), list(_cautions(scored))
+    best = _simplest_of_the_best(scored, table) if usual else scored[0]
     # Nobody asked for the usual candidates, so doubts about those that lost are only notes.
-    for doubt in _cautions(scored[:1]) if usual else doubts:
+    for doubt in _cautions([best]) if usual else doubts:
         warn(doubt)
     notes = (*_close_calls(table), *doubts, *(note for own in scored for note in _remarks(own, doubts)))
-    return Comparison(table, {own.name: own.posterior for own in scored}, failed, notes)
+    if best is not scored[0]:
+        notes = (f"{best.name} is taken as the best: it scores almost as well, and is simpler.", *notes)
+    return Comparison(table, {own.name: own.posterior for own in scored}, failed, notes, best.posterior)
+
+
+def _simplest_of_the_best(scored: list[_Scored], table: pd.DataFrame) -> _Scored:
+    """A wider model that wins by chance can give a very different life beyond the data."""
+    tied = [own for own, lag in zip(scored, table["elpd_diff"], strict=True) if lag > -_WORTH_A_PARAMETER]
+    return min(tied, key=lambda own: len(own.posterior.source.problem.structure.unknowns))
 
 
 def _named(models: Any) -> dict[str, Model]:

@@ -40,3 +40,10 @@ def test_with_no_candidates_the_usual_ones_are_tried():
 def test_few_failures_get_only_the_plain_families():
     found = bl.compare(data=bl.LifeData([3, 5, 6, 8, 9, 12]), seed=1)
     assert len(found.table) == 5
+
+
+def test_a_wider_model_that_wins_by_a_hair_is_not_the_best():
+    found = bl.compare(bl.datasets.load("simulated_field").data, seed=1)
+    assert found.table.index[0] == repr(LIMITED)
+    assert isinstance(found.best.model, bl.Family)
+    assert "is simpler" in found.notes[0]

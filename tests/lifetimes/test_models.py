@@ -135,7 +135,7 @@ def test_a_model_that_does_not_suit_its_data_is_refused(model, data, message):
         (lambda: bl.StepStress(WEIBULL, [5, 5]), "increasing"),
         (lambda: bl.StepStress(WEIBULL, range(1, 200)), "at most 100"),
         (lambda: bl.StepStress(WEIBULL, [5], rule="khamis"), "Unknown rule"),
-        (lambda: bl.StepStress(bl.InversePareto(), [5]), "has none"),
+        (lambda: bl.StepStress(bl.InversePareto(), [5]), "has no scale"),
         (lambda: bl.StepStress(WEIBULL, [5], ratio=priors.Beta(2, 1)), "ordered=True"),
         (lambda: bl.StepStress(WEIBULL, [5], link=LINEAR, use=1), "levels="),
         (lambda: bl.StepStress(WEIBULL, [5], levels=[1, 2], link=LINEAR), "use="),

@@ -262,7 +262,7 @@ def check_scaled(owner: str, inner: BoundModel) -> None:
     for life in lifetimes_of(inner):
         if not life.family.scales:
             raise BayesLifeError(
-                f"{owner} acts on the scale of life, and {type(life.family).__name__} has none.",
+                f"{owner} multiplies time, and {type(life.family).__name__} has no scale= to multiply.",
                 f"Give {owner} a family with a scale, such as LogLogistic.",
                 shell="Choose a --model with a scale, such as log-logistic.",
             )

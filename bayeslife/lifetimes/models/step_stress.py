@@ -39,7 +39,6 @@ from bayeslife.wording import joined
 MAX_STEPS = 100
 _RULES = ("cumulative_exposure", "tampered_failure_rate", "khamis_higgins")
 _FAILURES_FOR_TYPICAL_STRESS = 10_000  # it only centres the sampler
-_RATIO_MEANING = "pace of ageing before the change, relative to after it"
 _UNIFORM_RATIO = priors.Beta(1, 1)
 _FREE_RATIO = priors.LogNormal(0, 3)  # of hazards with no order: 95% between 1/360 and 360
 
@@ -192,6 +191,8 @@ def _multiplies_baseline(model: StepStress) -> bool:
 class _Steps(BoundModel):
     def __init__(self, model: StepStress, scope: Scope) -> None:
         self._model, self._scope, self._steps = model, scope, len(model.changes) + 1
+        changed = "hazard" if _is_tampered(model) else "pace of ageing"
+        self._ratio_meaning = f"{changed} before the change, relative to after it"
         failures = model.changes.failures if isinstance(model.changes, AtFailures) else ()
         changes = observed_changes(failures, scope.design.data) if failures else model.changes
         self.covariates = Covariates(
@@ -226,7 +227,7 @@ class _Steps(BoundModel):
                 default,
                 label=scope.label("ratio", ("change", change + 1)),
                 change=change,
-                meaning=_RATIO_MEANING,
+                meaning=self._ratio_meaning,
                 **fields,
             )
             for change, setting in enumerate(
@@ -289,7 +290,7 @@ class _ScalesByStep(_Steps):
             return Value(log=self._ratio_power(values, xp) * shortening)
 
         label = self._scope.label("ratio", ("change", change + 1))
-        return Variable(label, formula, POSITIVE, _RATIO_MEANING, self._scope.where)
+        return Variable(label, formula, POSITIVE, self._ratio_meaning, self._scope.where)
 
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
         if conditions.step is not None:
@@ -315,7 +316,7 @@ class _MultipliedHazards(_Steps):
         *shapes, scale = self._baseline.parameters
         self.parameters = [*shapes, *ratios, scale]
         self.variables = [
-            *self._baseline.variables,
+            *(own._replace(meaning=f"{own.meaning}, in the first step") for own in self._baseline.variables),
             *(ratio.as_variable()._replace(support=POSITIVE) for ratio in ratios),
         ]
 
