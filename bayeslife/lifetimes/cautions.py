@@ -26,6 +26,7 @@ _HOT = 250  # °C; a number above this, and above the test's, was more likely me
 _OVERLOAD = 50  # degrees above the test that a question may ask about
 _CONFOUNDED = 0.99  # the correlation of two stresses, beyond which the data can hardly tell them apart
 _LISTED = 6
+_SEPARATORS = ("|", "/", ";", ",", " or ")
 
 
 def cautions(structure: Structure, samples: Mapping[str, LifeData]) -> list[Message]:
@@ -36,19 +37,32 @@ def cautions(structure: Structure, samples: Mapping[str, LifeData]) -> list[Mess
             *unused_stresses(covariates, data),
             *_temperatures(covariates, data),
             *_confounded(covariates, data),
+            *_masked_labels(covariates),
         ]
     return found
+
+
+def _masked_labels(covariates: Covariates) -> Iterator[Message]:
+    """A cause that is made of other causes' labels is probably a list of suspects."""
+    causes = set(covariates.causes)
+    for separator in () if covariates.masked else _SEPARATORS:
+        for cause in covariates.causes:
+            if separator in cause and {own.strip() for own in cause.split(separator)} <= causes:
+                yield Message(
+                    f"{cause!r} is taken as a cause of its own.",
+                    f"If it means one of those causes, give CompetingRisks masked={separator!r}.",
+                    f"If it means one of those causes, add --masked {separator!r}.",
+                )
+                return
 
 
 def unused_stresses(covariates: Covariates, data: LifeData) -> Iterator[Message]:
     """Stresses that differ between the units, and that the model does not account for."""
     columns = stresses.by_name(data.stress)
     if covariates.needs_stress:
-        columns = (
-            {}
-            if len(columns) == 1
-            else {name: own for name, own in columns.items() if name not in covariates.links}
-        )
+        if len(columns) == 1:
+            return
+        columns = {name: own for name, own in columns.items() if name not in covariates.links}
     for name, column in columns.items():
         if column.dtype != object and column.min() == column.max():
             continue

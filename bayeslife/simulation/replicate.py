@@ -3,7 +3,8 @@
 Each group keeps its units, stresses, entry ages and scheme. What the data do not record is inferred from
 them, and the notes say how:
 
-    no scheme     A censored unit keeps its censoring time. A failed one draws a later one from the
+    no scheme     If the survivors all left at the last failure, the test ended at that failure. Otherwise a
+                  censored unit keeps its censoring time, and a failed one draws a later one from the
                   Kaplan-Meier estimate of the censoring (Davison and Hinkley's conditional bootstrap).
     inspections   One schedule for all if the intervals fit one, a single look if no failed unit was ever
                   seen working, and otherwise a period for each unit.
@@ -20,7 +21,7 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
-from bayeslife.data.schemes import Scheme
+from bayeslife.data.schemes import Scheme, TypeII
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.structure import Structure
@@ -37,6 +38,10 @@ _UNITS_PER_LEVEL = 3  # with fewer on average, the stresses are a covariate and 
 _NO_SCHEME = (
     "The censoring scheme is unknown. In the replicated tests a censored unit keeps its censoring time, and "
     "a failed one draws a later one from the Kaplan-Meier estimate of the censoring."
+)
+_TYPE_II = (
+    "The censoring scheme is unknown. Where the survivors all left at the last failure, the replicated "
+    "tests end at that number of failures."
 )
 _ENTRY = "In the replicated tests each unit enters at its own age, and is known to have lived that long."
 _ONCE = (
@@ -75,12 +80,13 @@ def replicate(
         rows, records = np.repeat(np.arange(len(data)), data.count), unit_by_unit(structure, data, side)
         for scheme, chosen in _runs(structure, data):
             units = records.select(chosen)
-            seen, own_notes = _replicated(structure, values, scheme, units, replications, rng)
+            apparent = scheme or _ended_at_a_failure(units)
+            seen, own_notes = _replicated(structure, values, apparent, units, replications, rng)
             stress, group = (
                 stresses.each(operator.itemgetter(rows[chosen]), own) for own in (data.stress, data.group)
             )
             parts.append(Part(side, scheme, seen, stress, group, chosen))
-            notes += own_notes
+            notes += own_notes if apparent is scheme else [*own_notes, _TYPE_II]
     return Replications(structure, parts, tuple(dict.fromkeys(notes)))
 
 
@@ -122,6 +128,16 @@ def _runs(structure: Structure, data: LifeData) -> Iterator[tuple[Scheme | None,
         yield run.scheme, chosen
 
 
+def _ended_at_a_failure(units: Records) -> Scheme | None:
+    """Type-II censoring, if the rows look like it. To take its end as fixed would bias a check."""
+    plain = units.entry is None and units.truncated_at is None and not _inspected(units).any()
+    if not plain or units.failed.all() or not units.failed.any():
+        return None
+    at_the_last = units.time == units.time[units.failed].max()
+    ended = at_the_last[~units.failed].all() and at_the_last[units.failed].sum() == 1
+    return TypeII(int(units.failed.sum())) if ended else None
+
+
 def _replicated(
     structure: Structure,
     values: Values,
@@ -152,7 +168,9 @@ def _replicated(
     lives, conditions = draw_lives(structure, values, units.conditions, exponentials, observe, units.entry)
     time, failed = observe(lives.min(axis=0))
     end = _last_look(scheme, time, failed) if scheme else end
-    notes = [_ONCE] if once else [_NO_SCHEME] * (scheme is None and not units.failed.all())
+    notes = []
+    if scheme is None and (once or not units.failed.all()):
+        notes.append(_ONCE if once else _NO_SCHEME)
     last_seen = None
     if once:
         time, last_seen = end, np.where(failed, 0.0, np.nan)
@@ -164,9 +182,10 @@ def _replicated(
         notes.append(note)
     if last_seen is not None and units.entry is not None:
         last_seen = np.maximum(last_seen, units.entry)
-    notes += [_ENTRY] * (units.entry is not None and bool(units.entry.any())) + [_TRUNCATED] * (
-        units.truncated_at is not None
-    )
+    if units.entry is not None and units.entry.any():
+        notes.append(_ENTRY)
+    if units.truncated_at is not None:
+        notes.append(_TRUNCATED)
     records = records_for(
         structure,
         conditions,
@@ -178,10 +197,8 @@ def _replicated(
         truncated_at=units.truncated_at,
     )
     if structure.covariates.masked and units.cause is not None and records.cause is not None:
-        records, notes = (
-            records._replace(cause=_masked(structure, units, records.cause, rng)),
-            [*notes, _MASKED],
-        )
+        records = records._replace(cause=_masked(structure, units, records.cause, rng))
+        notes.append(_MASKED)
     return records, notes
 
 

@@ -21,6 +21,7 @@ from bayeslife.numerics.ops import Tensor, quietly
 
 FULL_REACH = 256.0
 _DIAGONALS_UP_TO = 6
+_CAPPED = -1e250  # a log density below this has met a formula's guard against overflow
 _REMOTE = 30.0  # how far the log density is below its top where no draw ever comes
 
 
@@ -64,7 +65,7 @@ def _diverging(middle: Array, end: Array, log_density: Array) -> Array:
     size = np.abs(log_density)
     # Where the density is vanishingly small, rounding would pass for flatness.
     slack = np.where(size < 1e9, 1e-6 + 1e-12 * size, -1e-9 * size)
-    return np.asarray((end == np.inf) | (end - middle > -slack) & (middle > -np.inf))
+    return np.asarray((end == np.inf) | (end - middle > -slack) & (middle > _CAPPED))
 
 
 @cache

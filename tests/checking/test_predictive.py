@@ -105,3 +105,14 @@ def test_statistics_of_ones_own():
     ]:
         with pytest.raises(bl.BayesLifeError, match=message):
             bl.predictive_check(posterior, statistics=statistics, replications=100)
+
+
+def test_a_test_that_plainly_ended_at_a_failure_is_replicated_so():
+    def failures(end):
+        data = bl.LifeData([20, 37, 46, 63, end], failed=[1, 1, 1, 1, 0], count=[1, 1, 1, 1, 6])
+        return bl.predictive_check(bl.fit(bl.Exponential(), data, seed=1), seed=1).replicated.get(
+            "failures", [4]
+        )
+
+    assert set(failures(63)) == {4}
+    assert len(set(failures(70))) > 4

@@ -117,3 +117,17 @@ def test_a_summary_warns_of_a_rough_moment_as_mean_does():
     for ask in (post["rate"].mean, post.summary):
         with pytest.warns(bl.BayesLifeWarning, match="of rate rests on a few extreme draws"):
             ask()
+
+
+def test_a_threshold_that_the_data_do_not_identify_is_named(shared):
+    public = shared / "data" / "public"
+    with pytest.warns(bl.BayesLifeWarning, match="do not identify location"):
+        bl.fit(bl.Shifted(bl.Weibull()), bl.read(public / "interval_alloy_c.csv"), seed=1)
+    assert not bl.fit(bl.Shifted(bl.Weibull()), bl.read(public / "alloy_t7987.csv"), seed=1).remarks
+
+
+def test_suspects_that_are_taken_for_a_cause_are_pointed_out():
+    data = bl.LifeData([1, 2, 3, 4, 5, 6], cause=["a", "b", "a|b"] * 2)
+    with pytest.warns(bl.BayesLifeWarning, match="masked='\\|'"):
+        bl.fit(bl.CompetingRisks(bl.Exponential()), data, seed=1)
+    assert not bl.fit(bl.CompetingRisks(bl.Exponential(), masked="|"), data, seed=1).remarks

@@ -154,3 +154,13 @@ def test_a_family_is_calibrated(name):
 @pytest.mark.parametrize("name", ["Weibull", pytest.param("LogNormal", marks=pytest.mark.slow)])
 def test_a_wrapper_is_calibrated(name, kind):
     assert p_value(ranks(WRAPPED[name][kind], "fixed time", 30, seed=1)) > 1e-3
+
+
+@pytest.mark.parametrize("name", sorted(set(KNOWN) - {"InversePareto", "ShiftedExponential"}))
+def test_units_inspected_once_give_a_posterior_that_follows_the_fractions_failed(name):
+    ages, failed = np.repeat([10, 20, 30, 40], 2), np.tile([True, False], 4)
+    data = bl.LifeData(
+        ages, failed=failed, count=[4, 36, 12, 28, 20, 20, 28, 12], last_seen=np.where(failed, 0, np.nan)
+    )
+    post = bl.fit(type(KNOWN[name][0])(), data, seed=1)
+    assert post.reliability(30).median() == pytest.approx(0.5, abs=0.06)

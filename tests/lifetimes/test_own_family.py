@@ -101,3 +101,9 @@ def test_the_density_of_life_in_place_of_that_of_its_log_is_caught():
 
     with pytest.raises(bl.BayesLifeError, match="so add z"):
         Slipped()
+
+
+def test_a_left_censored_row_whose_probability_underflows_is_not_taken_as_likely():
+    data = bl.LifeData([1e-3, 50], last_seen=[0, np.nan])
+    with pytest.raises(bl.BayesLifeError, match="impossible"):
+        bl.fit(Burr(c=200, k=1, scale=priors.Uniform(40, 60)), data, seed=1)

@@ -58,7 +58,8 @@ class Distribution(ABC):
         """The same where the cumulative hazards underflow, or differ by rounding only."""
         before, by_end = self.log_cdf(np.maximum(start, -HUGE)), self.log_cdf(end)
         from_below = by_end + NUMPY.log1mexp(by_end - before)
-        by_density = self.log_density((start + end) / 2) + np.log(end - start)
+        width = end - start  # infinite for a left-censored row, whose probability may then have underflowed
+        by_density = np.where(np.isfinite(width), self.log_density(end - width / 2) + np.log(width), by_end)
         return np.fmax(np.where(by_end - before > _NARROW, from_below, by_density), -np.inf)
 
     @property

@@ -14,6 +14,7 @@ from scipy import special
 from bayeslife import priors
 from bayeslife.lifetimes.families.family import Family
 from bayeslife.lifetimes.families.standard import LOG_ROOT_2PI, USUAL_SIGMA
+from bayeslife.lifetimes.families.tails import log_hazard_from_log_cdf
 from bayeslife.lifetimes.settings import Setting
 from bayeslife.numerics import gamma
 from bayeslife.numerics.ops import NUMPY, Ops, Tensor
@@ -51,14 +52,11 @@ class GeneralizedGamma(Family):
     meanings: ClassVar = {"sigma": "spread of log life", "q": "1 for a Weibull, 0 for a lognormal"}
 
     def cumulative_hazard(self, z: Tensor, sigma: Tensor, q: Tensor, xp: Ops) -> Tensor:
-        w, near = z / sigma, xp.abs(q) < _NEARLY_NORMAL
-        safe = xp.where(near, 1.0, q)
-        k, log_x = safe**-2, xp.minimum(safe * w, _LARGEST_POWER) - 2 * xp.log(xp.abs(safe))
-        by_gamma = -xp.log_gamma_tail(k, log_x, safe > 0)
-        if xp is NUMPY and not near.any():
-            return by_gamma
-        signed_root = w * xp.sqrt(2 * _curvature(xp.where(near, q, 0.0) * w, xp))
-        return xp.where(near, -xp.log_normal_cdf(-signed_root - q / 3), by_gamma)
+        return -_log_survival(z / sigma, q, xp)
+
+    def log_cumulative_hazard(self, z: Tensor, sigma: Tensor, q: Tensor, xp: Ops) -> Tensor:
+        log_cdf = _log_survival(-z / sigma, -q, xp)  # the distribution with -q is the mirror image
+        return log_hazard_from_log_cdf(log_cdf, self.cumulative_hazard(z, sigma, q, xp), xp)
 
     def log_density(self, z: Tensor, sigma: Tensor, q: Tensor, xp: Ops) -> Tensor:
         w = z / sigma
@@ -83,6 +81,17 @@ class GeneralizedGamma(Family):
         bend = xp.where(small, 0.5 - u / 6, ((1 + u) * growth - u) / xp.where(small, 1.0, u) ** 2)
         errors = _stirling_error(q**2 / (1 + u), xp) - _stirling_error(q**2, xp)
         return xp.where(exists, sigma**2 * bend - growth / 2 + errors, math.inf)
+
+
+def _log_survival(w: Tensor, q: Tensor, xp: Ops) -> Tensor:
+    near = xp.abs(q) < _NEARLY_NORMAL
+    safe = xp.where(near, 1.0, q)
+    k, log_x = safe**-2, xp.minimum(safe * w, _LARGEST_POWER) - 2 * xp.log(xp.abs(safe))
+    by_gamma = xp.log_gamma_tail(k, log_x, safe > 0)
+    if xp is NUMPY and not near.any():
+        return by_gamma
+    signed_root = w * xp.sqrt(2 * _curvature(xp.where(near, q, 0.0) * w, xp))
+    return xp.where(near, xp.log_normal_cdf(-signed_root - q / 3), by_gamma)
 
 
 def _curvature(x: Tensor, xp: Ops) -> Tensor:
