@@ -25,11 +25,11 @@ def html_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[object]], notes: Iterable[str] = ()
 ) -> str:
     """A titled table with lines of notes beneath. MathJax is told to leave dollar signs alone."""
-    styles = [' style="text-align: left"' if heading == _PROSE else "" for heading in header]
+    styles = {index: ' style="text-align: left"' for index, own in enumerate(header) if own == _PROSE}
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        pairs = zip(styles, map(cell_text, cells), strict=True)
-        return "<tr>" + "".join(f"<{tag}{style}>{escape(text)}</{tag}>" for style, text in pairs) + "</tr>"
+        texts = enumerate(escape(cell_text(cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}{styles.get(at, '')}>{text}</{tag}>" for at, text in texts) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
     footer = "".join(f"<div><small>{escape(printable(note))}</small></div>" for note in notes)

@@ -72,6 +72,10 @@ def _findings(inquiry: Inquiry, source: Source, options: Options) -> Findings:
         )
     data = data_part(source.data, inquiry.units, source.name, source.lines)
     findings = Findings.of(inquiry, data, forecast, options.seed)
+    if options.membership:
+        from bayeslife.display.findings.tables import membership_part
+
+        findings.checks.insert(0, membership_part(inquiry.posterior))
     if options.classical or options.interval:
         from bayeslife.cli.classical import classical_part
 
@@ -115,6 +119,7 @@ _QUESTIONS = [
     Option(
         "--periods", "N", f"How many periods to forecast; {PERIODS} if none is given.", values.whole_number
     ),
+    Option("--membership", None, "For a mixture, each row's probability of belonging to each component."),
     options.PROB,
     Option(
         "--side", "SIDE", "both, or a lower or upper bound.", one_of("both", "lower", "upper"), default="both"

@@ -70,7 +70,8 @@ def lives(text: str) -> list[Life]:
 
 
 def _life(item: Item) -> Life:
-    if item.key is not None or not isinstance(item.value, Call):
+    """It also takes a model as Python prints it, such as `Shifted(family=Weibull())`."""
+    if item.key not in (None, "family", "model") or not isinstance(item.value, Call):
         raise BayesLifeError("Name a model, such as weibull. Its parameters are set with --prior.")
     name = look_up("model", item.value.name, {own: own for own in (*FAMILIES, *_WRAPPERS)})
     inside = item.value.arguments

@@ -133,7 +133,7 @@ _COLUMN_CONTENTS = {
     "at_risk": "units still on test at each readout",
 }
 
-EXAMPLE = Option("--example", "NAME", "A published example in place of FILE, such as xiong_stop_8.")
+EXAMPLE = Option("--example", "NAME", "A built-in example in place of FILE, such as simulated_field.")
 AGAINST = Option(
     "--against", "FILE", "Stress-strength: FILE holds the strengths, and this file the stresses."
 )

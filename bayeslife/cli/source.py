@@ -1,4 +1,4 @@
-"""The data that a command works on, from files or a published example, with an account of its reading."""
+"""The data that a command works on, from files or a built-in example, with an account of its reading."""
 
 from __future__ import annotations
 

@@ -73,10 +73,8 @@ def report(
         seed: of the model check and the forecast, so that one posterior always gives one page.
 
     Examples:
-        >>> import tempfile
         >>> post = bl.fit(bl.Weibull(), bl.TypeI(800).observe([210, 355, 480, 590, 745], units=20), seed=1)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     bl.report(post, f"{folder}/seals.html", title="Seal life", time_unit="hours", mission=200)
+        >>> bl.report(post, "seals.html", title="Seal life", time_unit="hours", mission=200)
     """
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"report takes the result of bl.fit, not {type(posterior).__name__}.")

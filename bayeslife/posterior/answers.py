@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.errors import BayesLifeError
+from bayeslife.errors import BayesLifeError, Message
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.questions import Question, variable
 from bayeslife.lifetimes.structure import Options
@@ -25,6 +25,12 @@ if TYPE_CHECKING:
 
 _MEMBERSHIP_ELEMENTS = 2**20  # rows times draws at a time
 _WORTH_A_NOTE = 0.001  # posterior probability
+_NO_MIXTURE = Message(
+    "This fit has no mixture there.", "Fit a Mixture.", shell='Add --model "mixture(weibull, weibull)".'
+)
+_SEVERAL_MIXTURES = Message(
+    "This fit has several mixtures.", "Give cause=, or fit one side alone.", shell="Fit one of them alone."
+)
 
 
 def stacked(
@@ -93,10 +99,11 @@ def _never_reached(question: Question, value: Value, weights: Array) -> list[str
         return []
     fractions = np.ravel(question.argument)
     probabilities = (never @ weights).reshape(len(fractions), -1).max(axis=1)
+    names = ["median" if fraction == 0.5 else f"B{100 * fraction:g}" for fraction in fractions]
     return [
-        f"The B{100 * fraction:g} life is infinite with probability {chance(probability)}: that is the "
+        f"The {name} life is infinite with probability {chance(probability)}: that is the "
         f"probability that fewer than {100 * fraction:g}% of the units can ever fail."
-        for fraction, probability in zip(fractions, probabilities, strict=True)
+        for name, fraction, probability in zip(names, fractions, probabilities, strict=True)
         if probability > _WORTH_A_NOTE
     ]
 
@@ -117,13 +124,12 @@ def membership(source: Source, cause: object) -> pd.DataFrame:
             own for own in mixed if own[1] == structure.conditions(Options(cause=cause)).cause
         )
     if len(mixed) != 1:
-        remedy = "Give cause=, or fit one side alone." if mixed else "Fit a Mixture."
-        raise BayesLifeError(f"This fit has {'several mixtures' if mixed else 'no mixture there'}. {remedy}")
+        raise BayesLifeError(_SEVERAL_MIXTURES if mixed else _NO_MIXTURE)
     ((side, chosen),) = mixed
     records, rows = source.problem.records[side], max(1, _MEMBERSHIP_ELEMENTS // len(sample.weights))
     blocks = []
     for first in range(0, len(records.time), rows):
         logs = log_memberships(structure, sample.values, records.select(slice(first, first + rows)), chosen)
-        blocks.append(np.exp(logs) @ sample.weights)
+        blocks.append((np.exp(logs) * sample.weights).sum(axis=-1))  # known parameters make one draw
     table = np.concatenate(blocks, axis=1).T
     return pd.DataFrame(table, columns=pd.RangeIndex(1, table.shape[1] + 1, name="component"))

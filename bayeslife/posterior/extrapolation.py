@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 WHOLE_LIFE = math.inf  # the age that a mean life looks to
 _MOST_NAMED = 6
+_DIGITS = 6  # of a time or a stress from the data, so that it can be found there
 _OF_TIME = {
     "survival": "reliability",
     "failure": "failure probability",
@@ -108,13 +109,15 @@ class Coverage:
             return self._empty_step(options)
         failed_at, asked, seen = self._failure_levels(options.cause), [], []
         for name, levels in self._asked_levels(options, until).items():
-            span = [failed_at[name].min(), failed_at[name].max()] if len(failed_at[name]) else []
-            outside = levels[(levels < span[0]) | (levels > span[1])] if span else levels
+            tested = [failed_at[name].min(), failed_at[name].max()] if len(failed_at[name]) else []
+            outside = levels[(levels < tested[0]) | (levels > tested[1])] if tested else levels
             if len(outside):
-                ends = dict.fromkeys([outside.min(), outside.max()])
-                asked += [self.units.level({name: level}) for level in ends]
                 unit = self.units.of_stress(name)
-                seen.append(" to ".join(with_unit(figure(level, 6), unit) for level in dict.fromkeys(span)))
+                for level in dict.fromkeys([outside.min(), outside.max()]):
+                    words = self.units.level({name: level})
+                    asked.append(words if name or unit else f"a stress of {words}")
+                ends = (with_unit(figure(level, _DIGITS), unit) for level in dict.fromkeys(tested))
+                seen.append(" to ".join(ends))
         if not asked:
             return None
         of_cause = "" if options.cause is None else " of that cause"
@@ -177,10 +180,10 @@ class Coverage:
         if len(subjects) > _MOST_NAMED:
             subjects = [*subjects[: _MOST_NAMED - 1], f"{len(subjects) - _MOST_NAMED + 1:,} more"]
         verb = "looks" if len(subjects) == 1 else "look"
+        end = with_unit(figure(self.data.time.max(), _DIGITS), self.units.time)
         return Extrapolation(
-            f"Extrapolated in time: {joined(subjects)} {verb} beyond the end of the test at "
-            f"{self.units.times(self.data.time.max())}. The model is taken to hold there, with no new way "
-            "to fail."
+            f"Extrapolated in time: {joined(subjects)} {verb} beyond the end of the test at {end}. "
+            "The model is taken to hold there, with no new way to fail."
         )
 
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bayeslife.data import stresses
 from bayeslife.data.cells import distinct_labels, label
-from bayeslife.errors import Message
+from bayeslife.errors import BayesLifeError, Message
 from bayeslife.lifetimes.conditions import Covariates
 from bayeslife.lifetimes.structure import Options, Structure
 from bayeslife.lifetimes.units import group_number
 from bayeslife.lifetimes.words import Units, samples_of
+from bayeslife.numerics.ops import HUGE
 from bayeslife.wording import chance, joined
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _ALL_PAIRS_UP_TO = 4  # groups; more are each compared with the first
 _MOST_LISTED = 6
+_NEARLY_ALL = 0.999
 
 
 def condition_in_words(covariates: Covariates, options: Options, units: Units) -> str:
@@ -83,6 +85,18 @@ def contrast(name: str, groups: tuple[str, str], first: Quantity, second: Quanti
         sentence += f" That the two are equal, or both infinite, it is {chance(1 - longer - shorter)}."
     has_ratio = not (np.isinf(first.draws) & np.isinf(second.draws)).any() and (second.draws > 0).all()
     return Contrast(first / second if has_ratio else None, longer, sentence)
+
+
+def ever_failing(posterior: Posterior, life: Quantity, **condition: Any) -> Quantity | None:
+    """The fraction of units that can ever fail, if that is why the B-life `life` may be infinite."""
+    if not np.isinf(life.draws).any():
+        return None
+    try:
+        fraction = posterior.failure_probability(HUGE, **condition)
+    except BayesLifeError:  # a stress that rises for ever cannot be followed so far
+        return None
+    fraction.name = "fraction that can ever fail"
+    return fraction if fraction.median() < _NEARLY_ALL else None
 
 
 def shown_labels(structure: Structure) -> list[str]:

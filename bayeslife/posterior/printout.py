@@ -59,6 +59,10 @@ class Printout:
             self._notes.append(f"No B10 life is shown. {error}")
             return
         rows, sentences = [self._row(name, life) for name, life in lives.items()], []
+        for group in groups:
+            median_life = lives[_in_group("median life", group)]
+            if (fraction := headlines.ever_failing(self._posterior, median_life, group=group)) is not None:
+                rows.append(self._row(_in_group("fraction", group) + " that can ever fail", fraction))
         for first, second in headlines.pairs_of_groups(covariates)[: _MOST_ALIKE - 1]:
             pair = lives[_in_group("B10 life", first)], lives[_in_group("B10 life", second)]
             compared = headlines.contrast("B10", (first, second), *pair)
@@ -84,12 +88,18 @@ class Printout:
     def _add_parameters(self) -> None:
         structure, rows, hidden = self._structure, [], []
         seen: Counter[str] = Counter()
+        explained: set[tuple[str, str]] = set()
         for label in map(structure.find, headlines.shown_labels(structure)):
             seen[label.full_name] += 1
             if seen[label.full_name] > _MOST_ALIKE:
                 continue
             quantity, meaning = self._posterior[label], structure.variables[label].meaning
-            rows.append([*self._row(label, quantity), "" if meaning == label.name else meaning])
+            is_plain = meaning == label.name or (label.full_name, meaning) in explained
+            row = self._row(label, quantity)
+            if label in structure.parameters and not structure.parameters[label].free:
+                row[2:] = ["known", ""]
+            rows.append([*row, "" if is_plain else meaning])
+            explained.add((label.full_name, meaning))
             if label.name == "mean_life" and math.isinf(self._rule.of(quantity).high):
                 self._notes.append(_INFINITE_MEAN)
         for name, count in seen.items():

@@ -24,7 +24,7 @@ from bayeslife.lifetimes.structure import Options
 from bayeslife.lifetimes.units import NEVER
 from bayeslife.lifetimes.words import Units
 from bayeslife.likelihood.rows import Records
-from bayeslife.numerics.ops import quietly
+from bayeslife.numerics.ops import HUGE, quietly
 from bayeslife.numerics.trees import arrays_in
 from bayeslife.posterior.extrapolation import Coverage, age_of_life
 from bayeslife.posterior.posterior import Posterior
@@ -32,10 +32,13 @@ from bayeslife.prediction.forecast import MOST_PERIODS, PERIODS, Forecast
 from bayeslife.prediction.prediction import CountPrediction, Prediction
 from bayeslife.prediction.running_test import end_of
 from bayeslife.prediction.survivors import FailureCounts, Survivors, conditions_of_row
-from bayeslife.wording import figure
+from bayeslife.wording import chance, figure
 
 __all__ = ["failures", "forecast", "life", "remaining_life", "test_end"]
 __getattr__, __dir__ = public_module("bl.predict", __all__)
+
+_FEWEST_DRAWS = 100  # effective ones, for a prediction's interval
+_WORTH_A_NOTE = 0.005  # a wide prior alone leaves less probability beyond floating point
 
 
 def life(
@@ -65,6 +68,7 @@ def life(
         lambda time: _average(posterior, -np.expm1(-distribution.cumulative_hazard(time))),
         (posterior.source.problem.structure.earliest_life(dist=dist), math.inf),
     )
+    prediction.notes += _never_failing(prediction)
     prediction.notes += _extrapolation(posterior, options, age_of_life(prediction.median()))
     return prediction
 
@@ -83,6 +87,7 @@ def remaining_life(
     """How much longer a unit of that `age` lives, under conditions as in `life` from its start to its end.
 
     The unit's survival so far does not update the parameters, so it belongs in the data as a censored row.
+    A unit of a new batch cannot be there, so its survival is allowed for here.
 
     Args:
         posterior: the result of `fit`.
@@ -98,11 +103,15 @@ def remaining_life(
     options = Options(step, stress, cause, group, dist)
     distribution, words = _life(posterior, options, on_test)
     age = number("age", age, least=0)
+    weights = posterior.weights
+    if posterior.source.problem.structure.covariates.batches and group is None:
+        weights = _given_survival(weights, distribution, age)
     prediction = Prediction(
         f"remaining life at age {age:g}{words}",
-        lambda time: _average(posterior, -np.expm1(-hazard_after(distribution, age, time))),
+        lambda time: float((weights * -np.expm1(-hazard_after(distribution, age, time))).sum()),
         (0.0, math.inf),
     )
+    prediction.notes += _never_failing(prediction)
     oldest = age_of_life(age + prediction.median())
     prediction.notes += _extrapolation(posterior, None if on_test else options, oldest)
     return prediction
@@ -294,6 +303,22 @@ def _life(posterior: Posterior, options: Options, on_test: bool = False) -> tupl
         words += " in a new batch"
     conditions = structure.conditions(options, room=0)._replace(on_test=on_test)
     return structure.distribution(posterior.source.sample.values, conditions), words
+
+
+@quietly
+def _given_survival(weights: Array, distribution: Distribution, age: float) -> Array:
+    """Bayes' rule: a unit that has lasted is more likely to come from a good batch."""
+    updated = weights * np.exp(-np.ravel(distribution.cumulative_hazard(age)))
+    if not updated.sum() ** 2 > _FEWEST_DRAWS * (updated**2).sum():
+        raise BayesLifeError(
+            f"Too few new batches have a unit that reaches the age {age:g}. Ask at an earlier age."
+        )
+    return np.asarray(updated / updated.sum())
+
+
+def _never_failing(life: Prediction) -> list[str]:
+    never = life.prob_above(HUGE)
+    return [f"The probability that it never fails is {chance(never)}."] if never > _WORTH_A_NOTE else []
 
 
 def _extrapolation(posterior: Posterior, options: Options | None, age: float) -> list[str]:

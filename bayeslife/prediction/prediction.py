@@ -38,26 +38,69 @@ class Prediction:
         self.name, self.notes, self._cdf, self._support = name, list(notes), cdf, support
 
     def median(self) -> float:
-        """The value that is as likely to be exceeded as not."""
+        """The value that is as likely to be exceeded as not.
+
+        Examples:
+            >>> life = bl.predict.life(bl.fit(bl.Exponential(scale=100), bl.LifeData([20, 80])))
+            >>> round(life.median())
+            69
+        """
         return self._quantile(0.5)
 
     def quantile(self, p: ArrayLike) -> Result:
-        """The least value that is not exceeded with probability `p`."""
+        """The least value that is not exceeded with probability `p`.
+
+        Args:
+            p: a probability, or a list of them.
+
+        Examples:
+            >>> life = bl.predict.life(bl.fit(bl.Exponential(scale=100), bl.LifeData([20, 80])))
+            >>> life.quantile([0.1, 0.9]).round()
+            array([ 11., 230.])
+        """
         levels = numbers("p", p)
         if ((levels < 0) | (levels > 1)).any():
             raise BayesLifeError(f"p must lie between 0 and 1, not {p!r}. For 95% write 0.95.")
         return _each(self._quantile, levels)
 
     def eti(self, prob: float = 0.95, side: Side = "both") -> Interval:
-        """The equal-tailed prediction interval, or a bound. For a count it holds at least `prob`."""
+        """The equal-tailed prediction interval, or a bound. For a count it holds at least `prob`.
+
+        Args:
+            prob: its probability.
+            side: "lower" or "upper" for a bound, with the other end open.
+
+        Examples:
+            >>> life = bl.predict.life(bl.fit(bl.Exponential(scale=100), bl.LifeData([20, 80])))
+            >>> round(life.eti(0.9, side="lower").low)
+            11
+        """
         return Interval(*map(self._quantile, tail_levels(prob, side)))
 
     def prob_above(self, x: ArrayLike) -> Result:
-        """The probability of a value above `x`."""
+        """The probability of a value above `x`.
+
+        Args:
+            x: a number, or a list of them.
+
+        Examples:
+            >>> life = bl.predict.life(bl.fit(bl.Exponential(scale=100), bl.LifeData([20, 80])))
+            >>> round(life.prob_above(100), 3)
+            0.368
+        """
         return _each(lambda value: 1 - self._at_most(value), numbers("x", x))
 
     def prob_below(self, x: ArrayLike) -> Result:
-        """The probability of a value below `x`, and not equal to it."""
+        """The probability of a value below `x`, and not equal to it.
+
+        Args:
+            x: a number, or a list of them.
+
+        Examples:
+            >>> life = bl.predict.life(bl.fit(bl.Exponential(scale=100), bl.LifeData([20, 80])))
+            >>> round(life.prob_below(100), 3)
+            0.632
+        """
         return _each(self._at_most, np.nextafter(numbers("x", x), -np.inf))
 
     @quietly

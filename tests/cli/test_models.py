@@ -168,6 +168,30 @@ def test_many_causes_go_into_a_table_whose_fractions_are_dirichlet(shell):
     assert "due to each cause:" in shell.ok("fit six.csv --by-cause --model exponential --draws 2000").words
 
 
+def test_membership_is_bayes_rule_where_all_is_known(shell):
+    known = "--prior 'scale[1]=10' --prior 'scale[2]=100' --prior weights=0.5"
+    line = f"fit plain.csv --model 'mixture(exponential, exponential)' {known} --membership"
+    first, *_, last = shell.json(line)["membership"]
+    odds = np.array([10 * np.exp(-1 + 0.1), np.exp(-6 + 0.6)])  # a failure at 10, and survivors at 60
+    assert [first["probabilities"][0], last["probabilities"][0]] == pytest.approx(odds / (1 + odds))
+    assert "60 censored 5 0.004 0.996" in shell.ok(line).words
+
+
+def test_the_fraction_that_can_ever_fail_is_stated_beside_an_infinite_life(shell):
+    line = "fit plain.csv --model 'LimitedFailure(model=Weibull())' --prior fraction=0.6 --draws 1000"
+    assert "F(inf)" not in shell.json(line)["answers"]
+    answers = shell.json(f"{line} --b-life 70")["answers"]
+    assert answers["B70"]["low"] is None
+    assert answers["F(inf)"]["median"] == pytest.approx(0.6)
+
+
+def test_compare_tries_more_models_where_there_are_more_failures(shell):
+    shell.ok("simulate --truth shape=2 --truth scale=9 --scheme Complete --units 12 --output test.csv")
+    few, many = (set(shell.json(f"compare {name}.csv")["ranking"]) for name in ("plain", "test"))
+    assert few == {"exponential", "weibull", "lognormal", "log-logistic", "gamma"}
+    assert many - few == {"frechet", "shifted(weibull)"}
+
+
 def test_a_forecast_is_printed_and_recorded(shell):
     line = "fit plain.csv --model exponential --forecast 30 --periods 2"
     first, second = shell.json(line)["forecast"]["periods"]
@@ -216,6 +240,7 @@ def test_hpd_is_one_flag_away(shell):
         ("times.csv --forecast 10", "no survivor"),
         ("plain.csv --periods 3", "--forecast"),
         ("plain.csv --forecast 5 --periods 0", "--periods must be at least 1"),
+        ("plain.csv --membership", "--model"),
         ("plain.csv --title Seals", "--report"),
         ("plain.csv --hpd --side lower", "two ends"),
     ],

@@ -98,7 +98,7 @@ def test_a_tested_stress_with_no_failure_is_still_extrapolated_to(shell, shared)
     assert "10 °C 30 0 40 °C 100 10 60 °C 20 9 80 °C 15 14" in printed
     for text in (printed, Path("out.html").read_text(encoding="utf-8")):
         assert "units failed only at 40 °C to 80 °C" in text
-        assert "beyond the end of the test at 5000" in text
+        assert "beyond the end of the test at 5,000" in text
         assert "Units and failures by stress" in text
 
 

@@ -386,3 +386,11 @@ def test_the_density_of_a_ratio_between_two_fits(fitted, ax):
     x, height = line(bl.plot.density(other, other["rate"] / fitted("plain")["rate"], ax=ax), "posterior")
     middle = (x > 0.8) & (x < 3)
     assert height[middle] == pytest.approx(stats.f(10, 10).pdf(x[middle]), abs=0.04)
+
+
+def test_two_fits_of_the_same_data_draw_its_points_once(fitted, ax):
+    bl.plot.probability(fitted("plain"), ax=ax)
+    bl.plot.probability(bl.mle(bl.LogNormal(), PLAIN), ax=ax)
+    assert [len(own.get_xdata()) for own in ax.lines].count(len(TIMES)) == 1
+    bl.plot.probability(bl.mle(bl.LogNormal(), bl.LifeData(TIMES)), ax=ax)
+    assert [len(own.get_xdata()) for own in ax.lines].count(len(TIMES)) == 2

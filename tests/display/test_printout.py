@@ -137,3 +137,20 @@ def test_a_temperature_in_the_other_unit_is_noted(fitted):
         post.life_quantile(0.1, stress={"heat": 313.15, "load": 2})
     )
     assert "kelvins" not in repr(post.life_quantile(0.1, stress={"heat": 150, "load": 2}))
+
+
+def test_beyond_the_fraction_that_can_fail_that_fraction_is_the_answer(fitted):
+    post = fitted("limited")
+    expected = [post["fraction"].median(), *post["fraction"].eti()]
+    assert row(repr(post), "fraction that can ever fail") == pytest.approx(expected, 1e-3)
+    assert "can ever fail" not in repr(fitted("plain"))
+    assert f"never fails is {1 - post['fraction'].mean():.1%}" in repr(bl.predict.life(post))
+    assert "never fails" not in repr(bl.predict.life(fitted("plain")))
+    with pytest.raises(bl.BayesLifeError, match="may be infinite"):
+        bl.plot.density(post, post.life_quantile(0.5))
+
+
+def test_a_known_parameter_has_no_interval(fitted):
+    text = repr(fitted("no failure"))
+    assert re.search(r"\nshape +2 +known +beta", text)
+    assert len(row(text, "scale")) == 3

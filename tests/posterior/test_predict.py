@@ -216,3 +216,17 @@ def test_a_prediction_says_when_it_is_extrapolated():
         "Extrapolated in time: ",
     ]
     assert bl.predict.life(posterior, stress=60).notes == []
+
+
+def test_a_survivor_of_a_new_batch_is_likely_to_come_from_a_good_one():
+    data = bl.LifeData([5, 9, 14, 20], group=list("aabb"))
+    posterior = bl.fit(bl.Batches(bl.Exponential(scale=10), spread=1), data, seed=1)
+
+    def lasting(time):
+        return stats.norm.expect(lambda effect: np.exp(-time / 10 * np.exp(-effect)), lb=-9, ub=9)
+
+    further = bl.predict.remaining_life(posterior, 20).prob_above(10)
+    assert further == pytest.approx(lasting(30) / lasting(20), abs=0.015)
+    assert further > lasting(10) + 0.2  # which is what an exponential with no memory would give
+    with pytest.raises(bl.BayesLifeError, match="earlier age"):
+        bl.predict.remaining_life(posterior, 1e5)

@@ -28,6 +28,7 @@ def answers_part(inquiry: Inquiry) -> Part:
     """Every answer, with the probability of each requirement."""
     answers = _Answers(inquiry)
     blocks: list[Block] = [answers.add(ask, ask.of(inquiry.posterior))["text"] for ask in inquiry.asks()]
+    blocks += answers.ever_failing()
     requirements = [own for requirement in inquiry.requirements for own in answers.requirement(requirement)]
     comparisons = list(answers.comparisons())
     blocks += [entry["text"] for entry in (*requirements, *comparisons)]
@@ -93,6 +94,16 @@ class _Answers:
             text = f'The probability that the requirement "{stated}" is met is {chance(met)}.'
             yield {"requirement": wording, "probability": met, "text": text}
 
+    def ever_failing(self) -> Iterator[str]:
+        """The fraction that can ever fail, wherever a B-life may lie beyond it."""
+        inquiry = self._inquiry
+        for group in () if inquiry.structure.two_sided else inquiry.groups:
+            longest = self._quantities[inquiry.b_life(max(inquiry.b_fractions), group).label]
+            fraction = headlines.ever_failing(inquiry.posterior, longest, **inquiry.condition(group))
+            if fraction is not None:
+                ask = Ask(indexed("F(inf)", group), f"the {fraction.name}", lambda _: None)
+                yield self.add(ask, fraction)["text"]
+
     def comparisons(self) -> Iterator[dict[str, Any]]:
         """The ratio of two groups' B-lives, and the probability that the first is the longer."""
         inquiry = self._inquiry
@@ -153,6 +164,8 @@ def estimate_in_words(
     """What follows the subject of an answer. No number that is not finite is passed off as an estimate."""
     stated = _stated(median, ends, rule)
     finite = {name: with_unit(text, unit) for name, (value, text) in stated.items() if math.isfinite(value)}
+    if ends[0] == math.inf:
+        return f"has no finite estimate, and nor has any part of its {percent(rule.prob)} interval."
     first = f"is about {finite['median']}." if "median" in finite else "has no finite estimate."
     bounds = [name for name in stated if name != "median"]
     if all(name in finite for name in bounds):

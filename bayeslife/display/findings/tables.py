@@ -1,8 +1,9 @@
-"""What only a report has room and time for: percentiles of life, and the model check."""
+"""The longer tables: percentiles of life, the model check, and the components of a mixture."""
 
 from __future__ import annotations
 
 from bayeslife.checking.predictive import predictive_check
+from bayeslife.data.life_data import LifeData
 from bayeslife.display.document import Aside, Part, Section, Table
 from bayeslife.display.findings.inquiry import Inquiry
 from bayeslife.errors import BayesLifeError, warn
@@ -42,7 +43,8 @@ def model_check_part(posterior: Posterior, seed: int) -> Part:
     title, units = "Model check", sum(own.units for own in samples_of(posterior.data).values())
     if not units:
         return Part([], {})
-    replications = min(max(_CHECKED_LIVES // units, _REPLICATIONS[0]), _REPLICATIONS[1])
+    lives = units * max(len(posterior.source.problem.structure.causes), 1)
+    replications = min(max(_CHECKED_LIVES // lives, _REPLICATIONS[0]), _REPLICATIONS[1])
     try:
         check = predictive_check(posterior, replications=replications, seed=seed)
     except BayesLifeError as error:
@@ -50,10 +52,7 @@ def model_check_part(posterior: Posterior, seed: int) -> Part:
     verdict = "No feature of the data is surprising under the model. With few failures that shows little."
     if not check.ok:
         verdict = f"The model does not reproduce these features of the data: {joined(check.surprising)}."
-        guessed = (
-            " The check had to guess how the test was run, which can also cause this." if check.notes else ""
-        )
-        warn(f"{verdict} Look at the probability plot, and try another model.{guessed}")
+        warn(" ".join([verdict, *check.notes]))
     rows = [
         [str(name), *map(figure, row[["observed", "median", "low", "high"]]), figure(row["p_value"], 2)]
         for name, row in check.table.iterrows()
@@ -61,3 +60,24 @@ def model_check_part(posterior: Posterior, seed: int) -> Part:
     table = Table(["", "observed", "replicated\nmedian", "middle 95%\nfrom", "to", "p-value"], rows)
     key = f"The test was simulated {replications:,} times under the fitted model, with seed {seed}."
     return Part([Section(title, [verdict, table, Aside(key), *check.notes])], {})
+
+
+def membership_part(posterior: Posterior) -> Part:
+    """For each row of the data, the probability of each component of a mixture."""
+    table, data = posterior.membership(), posterior.data
+    if not isinstance(data, LifeData):
+        raise BayesLifeError("Membership of a mixture is for one sample. Fit that side alone.")
+    records = [
+        {"time": time, "failed": failed, "units": count, "probabilities": own}
+        for time, failed, count, own in zip(
+            data.time.tolist(), data.failed.tolist(), data.count.tolist(), table.to_numpy(), strict=True
+        )
+    ]
+    rows = [
+        [str(number), figure(own["time"], 6), "failed" if own["failed"] else "censored", f"{own['units']:,}"]
+        + [f"{probability:.3f}" for probability in own["probabilities"]]
+        for number, own in enumerate(records, 1)
+    ]
+    header = ["row", "time", "status", "units", *(f"component\n{own}" for own in table.columns)]
+    section = Section("The probability that a unit belongs to each component", [Table(header, rows)])
+    return Part([section], {"membership": records})

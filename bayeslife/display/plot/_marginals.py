@@ -54,9 +54,14 @@ class _View(NamedTuple):
     def of(cls, quantity: Quantity, prob: float = 0.95) -> _View:
         tail = min(0.025, (1 - prob) / 2)
         low, median, high = quantity.quantile([tail, 0.5, 1 - tail])
-        if not high - low < LARGEST or high - low <= 1e-12 * abs(high):
-            why = f"is known to be {figure(median)}" if high - low < LARGEST else f"reaches {figure(high)}"
-            raise BayesLifeError(f"{quantity.name} {why}, so no density can be drawn. Plot something else.")
+        if not max(-low, high) < LARGEST:
+            raise BayesLifeError(
+                f"{quantity.name} may be infinite or nearly so, and no density can be drawn. Plot another."
+            )
+        if high - low <= 1e-12 * abs(high):
+            raise BayesLifeError(
+                f"{quantity.name} is known to be {figure(median)}, so no density can be drawn. Plot another."
+            )
         lower, upper = map(float, quantity.origin.support)
         if low > 1 / LARGEST and high > _SKEWED * median:
             margin = (high / low) ** 0.25
@@ -198,8 +203,8 @@ def samplers(comparison: SamplerComparison, label: str | None = None, *, ax: Axe
         ax: the axes to draw on; by default a new figure's.
 
     Examples:
-        >>> comparison = bl.compare_samplers(bl.Weibull(), bl.datasets.load("bain").data)  # doctest: +SKIP
-        >>> ax = bl.plot.samplers(comparison, "shape")  # doctest: +SKIP
+        >>> comparison = bl.compare_samplers(bl.Weibull(), bl.datasets.load("bain").data, seed=1)
+        >>> ax = bl.plot.samplers(comparison, "shape")
     """
     table = expect(comparison, SamplerComparison, "the result of bl.compare_samplers").table
     label = str(table[["z_median", "z_low", "z_high"]].abs().max(axis=1).idxmax()) if label is None else label

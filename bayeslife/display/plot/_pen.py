@@ -42,6 +42,10 @@ class Pen:
         """Whether the axes will hold one series, with nothing to tell it from."""
         return len(every) == 1 and not self.label and self._color is None and not self.is_overlay
 
+    def has_drawn(self, x: Array, y: Array) -> bool:
+        """Whether the axes hold these very points."""
+        return any(np.array_equal(line.get_xydata(), np.c_[x, y]) for line in self.ax.lines)
+
     def style(self, index: int) -> Style:
         own = self._styles[index % len(self._styles)]
         return own if self._color is None else own._replace(color=self._color)

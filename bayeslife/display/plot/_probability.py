@@ -94,9 +94,13 @@ def probability(
 
     pen = Pen(ax, label, color)
     is_plain = pen.is_plain(every)
+    are_drawn = all(pen.has_drawn(*own) for own in points)  # by another fit of the same data
+    markers = not is_plain and not are_drawn
     solid = [pen.style(index)._replace(dashes="-") for index in range(len(every))]
-    pen.curves(every, grids, spreads, rule, markers=not is_plain, styles=solid if separate else None)
+    pen.curves(every, grids, spreads, rule, markers=markers, styles=solid if separate else None)
     for index, (series, own) in enumerate(zip(every, points, strict=True)):
+        if are_drawn and series.life is not None:
+            continue
         name = "failures" if is_plain and len(own[0]) else None
         name = pen.name(series.label, "failures") if series.life is None else name
         pen.ax.plot(*own, pen.style(index).marker, color=pen.style(index).color, markersize=4, label=name)
