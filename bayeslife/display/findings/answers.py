@@ -165,7 +165,7 @@ def estimate_in_words(
     stated = _stated(median, ends, rule)
     finite = {name: with_unit(text, unit) for name, (value, text) in stated.items() if math.isfinite(value)}
     if ends[0] == math.inf:
-        return f"has no finite estimate, and nor has any part of its {percent(rule.prob)} interval."
+        return f"has no finite estimate. The whole {percent(rule.prob)} interval is infinite."
     first = f"is about {finite['median']}." if "median" in finite else "has no finite estimate."
     bounds = [name for name in stated if name != "median"]
     if all(name in finite for name in bounds):
