@@ -8,6 +8,10 @@ from typing import Any
 import griffe
 
 import bayeslife as bl
+from bayeslife.classical.estimate import Estimate
+from bayeslife.data.schemes import Scheme
+from bayeslife.posterior.credible import CredibleSet
+from bayeslife.sample import Diagnostics
 
 # Each name goes under the first heading that claims its module.
 SECTIONS = {
@@ -18,7 +22,7 @@ SECTIONS = {
     "Models and links": ("lifetimes",),
     "Priors": ("priors",),
     "Fitting": ("fitting", "pymc_backend", "exchange"),
-    "Results": ("posterior",),
+    "Results": ("posterior", "sample"),
     "Checking": ("checking",),
     "Prediction": ("prediction",),
     "Plots and the report": ("display",),
@@ -68,7 +72,8 @@ def members(own: Any) -> tuple[str, ...] | None:
 
 def reference() -> str:
     names = dict(public())
-    names |= dict(results(list(names.values()))) | {"Scheme": bl.data.schemes.Scheme}
+    names |= dict(results(list(names.values())))
+    names |= {own.__name__: own for own in (Scheme, Diagnostics, CredibleSet, Estimate)}  # reached otherwise
     entries: dict[str, list[str]] = {heading: [] for heading in SECTIONS}
     for name, own in names.items():
         heading = next(heading for heading, rooms in SECTIONS.items() if room(own).startswith(rooms))

@@ -43,7 +43,7 @@ def failures(text):
     return "".join(report)
 
 
-@pytest.mark.parametrize("text", examples())
+@pytest.mark.parametrize("text", list(examples()))
 def test_the_example_prints_what_it_shows(text, tmp_path, monkeypatch):
     plt.switch_backend("agg")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
