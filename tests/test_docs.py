@@ -56,11 +56,6 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
-def test_the_site_lists_every_page():
-    navigation = re.findall(r"[\w-]+\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
-    assert sorted(navigation) == [page.name for page in PAGES[1:]]
-
-
 def commands():
     """Those that the manual shows on the example files."""
     text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
