@@ -64,7 +64,10 @@ from .lifetimes.models.step_stress import AtFailures as AtFailures
 from .lifetimes.models.step_stress import StepStress as StepStress
 from .lifetimes.models.stress_strength import StressStrength as StressStrength
 from .planning.characteristics import operating_characteristics as operating_characteristics
+from .planning.demonstration import demonstration as demonstration
 from .planning.optimal_changes import optimal_changes as optimal_changes
+from .planning.optimal_levels import optimal_levels as optimal_levels
+from .planning.optimal_removals import optimal_removals as optimal_removals
 from .planning.optimal_step import optimal_step as optimal_step
 from .planning.units_needed import units_needed as units_needed
 from .posterior import losses as losses

@@ -15,7 +15,7 @@ NAMES = """
     empirical_bayes fit goodness_of_fit load losses mle operating_characteristics optimal_changes
     optimal_step plot predict predictive_check prior_predictive priors prob_ordered read simulate study
     to_pymc units_needed
-    likelihood_ratio_test
+    likelihood_ratio_test demonstration optimal_levels optimal_removals
     AtFailures Batches BirnbaumSaunders Family Frechet GeneralizedExponential GeneralizedGamma Gompertz
     Grouped InverseGaussian LimitedFailure Mixture Normal Shifted SmallestExtremeValue report
 """

@@ -32,13 +32,24 @@ class Figure(NamedTuple):
     def mean_of(cls, values: Array) -> Figure:
         return cls(float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values))))
 
+    @classmethod
+    @np.errstate(all="ignore")
+    def quantile_of(cls, values: Array, level: float) -> Figure:
+        """Its error is half the distance between the quantiles one binomial error below and above."""
+        step = math.sqrt(level * (1 - level) / len(values))
+        quantiles = np.quantile(values, [level - step, level, level + step])
+        low, middle, high = np.where(
+            np.isnan(quantiles), np.inf, quantiles
+        ).tolist()  # NaN lies between infinities
+        return cls(middle, (high - low) / 2)
+
 
 class Characteristics(Mapping[str, Figure]):
     """Figures by label, each with `.value` and `.se`. Without changes, stress levels or sides are the steps.
 
     duration, duration_95: the mean, and the time within which 95% of tests end.
-    failures, failures[2], failures[2, wear]: the expected number in all, in a step, and of a cause there.
-    empty[2], empty[2, wear]: the chance that there is none.
+    failures, failures[2], failures[2, seal]: the expected number in all, in a step, and of a cause there.
+    empty[2], empty[2, seal]: the chance that there is none.
     any_empty: the chance that some step has no failure, or none of some cause.
     """
 
@@ -87,14 +98,29 @@ def operating_characteristics(
     units: Any = None,
     truth: Truth | None = None,
     inspections: Any = None,
+    stress: Any = None,
     replications: int = 10_000,
     seed: Seed = None,
 ) -> Characteristics:
     """The duration of a planned test, its failures in each step, and the chance of a step without any.
 
-    The arguments are those of `simulate`. Without `truth`, the figures are averages over the model's priors.
+    Args:
+        model: any model.
+        scheme: how the test ends, as for `simulate`.
+        units: how many are on test, as for `simulate`.
+        truth: the planning values. Without them, the figures are averages over the model's priors.
+        inspections: the times at which failures are found, if they are not seen as they happen.
+        stress: the units' stresses, where the keys of `units` do not give them.
+        replications: how many tests are simulated.
+        seed: of the random numbers.
+
+    Examples:
+        >>> model, truth = bl.StepStress(bl.Exponential(), [5]), {"scale": [12, 4.5]}
+        >>> found = bl.operating_characteristics(model, bl.TypeI(6), units=10, truth=truth, seed=1)
+        >>> round(found["any_empty"].value, 1)
+        0.3
     """
-    trial, entropy = trial_of(model, scheme, units, truth, inspections), entropy_of(seed)
+    trial, entropy = trial_of(model, scheme, units, truth, inspections, stress), entropy_of(seed)
     replications = whole_number("replications", replications, least=100, most=1_000_000)
     lives = sum(run.units for run in trial.runs) * (len(trial.structure.causes) or 1)
     runs = (trial.run(entropy, *chunk) for chunk in enumerate(chunk_sizes(replications, lives)))
@@ -103,7 +129,7 @@ def operating_characteristics(
     cells = dict(_cells(trial, counts))
     figures = {
         "duration": Figure.mean_of(ends),
-        "duration_95": _quantile(ends, 0.95),
+        "duration_95": Figure.quantile_of(ends, 0.95),
         "failures": Figure.mean_of(counts.sum(axis=(1, 2))),
         **{f"failures[{label}]": Figure.mean_of(own) for label, own in cells.items()},
         **{f"empty[{label}]": Figure.mean_of(own == 0) for label, own in cells.items()},
@@ -121,10 +147,3 @@ def _cells(trial: Trial, counts: Array) -> Iterator[tuple[str, Array]]:
             yield step, counts[:, index].sum(axis=1)
         for column, cause in enumerate(trial.structure.causes):
             yield f"{step}, {cause}" if step else cause, counts[:, index, column]
-
-
-def _quantile(values: Array, level: float) -> Figure:
-    """Its error is half the distance between the quantiles one binomial error below and above."""
-    step = math.sqrt(level * (1 - level) / len(values))
-    low, middle, high = np.quantile(values, [level - step, level, level + step]).tolist()
-    return Figure(middle, (high - low) / 2)

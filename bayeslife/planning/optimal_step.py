@@ -1,11 +1,11 @@
 """The best common length for the steps of an exponential step-stress test (Han 2008, chapter 3).
 
 A criterion can have several optima or none, so it is scanned over every feasible length before the best
-peak is refined.
+optimum is refined.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from bayeslife.arguments import Array, number, numbers, whole_number
 from bayeslife.data.schemes import ProgressiveI
 from bayeslife.errors import BayesLifeError, NoEstimateError, unknown, warn
 from bayeslife.notebook import cell_text, html_table
-from bayeslife.planning.step_information import Expectation, expectation
+from bayeslife.planning.step_information import Expectation, expectation, with_fixed_fractions
 
 _MEANINGS = {
     "C": "units times the variance of the log mean life at the use level",
@@ -33,8 +33,8 @@ class StepPlan:
     Attributes:
         length: of every step.
         local: True if the criterion is better still towards an end of the feasible lengths.
-        shares: of the survivors, to remove at each change.
-        failures: expected in each step, among `units`; without those, as a share of the units on test.
+        shares: the fraction of the survivors to remove at each change.
+        failures: expected in each step, among `units`; without those, as a fraction of the units on test.
         criterion: "C", which is minimised, or "D" or "A", which are maximised.
         value: the criterion at `length`.
         curve_lengths, curve_values: the criterion at other lengths, for a plot.
@@ -63,15 +63,17 @@ class StepPlan:
         return ProgressiveI([*self.changes, self.length * len(self.levels)], shares=self.shares)
 
     def __str__(self) -> str:
-        kind = f"{'locally ' * self.local}{self.criterion}-optimal"
+        kind = f"{'locally ' if self.local else ''}{self.criterion}-optimal"
         return f"{len(self.levels)} steps of length {cell_text(self.length)}, {kind}"
 
     def __repr__(self) -> str:
         return f"<StepPlan: {self}>"
 
     def _repr_html_(self) -> str:
-        failures = "expected share failing" if self.units is None else f"expected failures of {self.units:,}"
-        header = ["step", "level", "ends at", failures, "share of survivors then removed"]
+        failures = (
+            "expected fraction failing" if self.units is None else f"expected failures of {self.units:,}"
+        )
+        header = ["step", "level", "ends at", failures, "fraction of survivors then removed"]
         steps = range(1, len(self.levels) + 1)
         rows = zip(steps, self.levels, self.scheme.times, self.failures, (*self.shares, "all"), strict=True)
         notes = [f"{self.criterion} = {cell_text(self.value)}: {_MEANINGS[self.criterion]}."]
@@ -89,6 +91,7 @@ def optimal_step(
     use: float,
     criterion: str,
     removed: float = 0,
+    shares: ArrayLike | None = None,
     units: int | None = None,
 ) -> StepPlan:
     """The optimal step length for exponential lives whose log mean is linear in the stress.
@@ -99,20 +102,28 @@ def optimal_step(
         use: the stress in use, on the same scale.
         criterion: "C" for the least variance of the log mean life in use; "D" or "A" for the greatest
             determinant or trace of the information on the line's intercept and slope.
-        removed: the expected share of the initial units that is taken off at each change.
+        removed: the expected fraction of the initial units that is taken off at each change.
+        shares: instead, the fraction of the survivors that is taken off: one number, or one for each change.
         units: the number on test. If given, only tests that reach the last step count.
 
     Raises:
         NoEstimateError: if the criterion has no optimum, not even a local one.
+
+    Examples:
+        >>> guess = {"levels": [15, 20, 25], "mean_lives": [100, 30, 9], "use": 10}
+        >>> print(bl.optimal_step(**guess, criterion="C", removed=0.1))
+        3 steps of length 31.39, C-optimal
     """
     design = _checked_design(levels, mean_lives, use, criterion, removed, units)
+    if shares is not None:
+        design = replace(design, fractions=_checked_fractions(shares, design))
     longest = _longest_feasible(design)
     lengths = np.geomspace(1e-6 * min(longest, design.mean_lives.min()), longest, _SCAN_POINTS)
     merits = design.merit(lengths)
-    peaks = [_refine(design.merit, lengths[low], lengths[high]) for low, high in _peak_brackets(merits)]
-    if not peaks:
+    optima = [_refine(design.merit, lengths[low], lengths[high]) for low, high in _brackets(merits)]
+    if not optima:
         raise _no_optimum(design, longest, rising=merits[-1] > merits[0])
-    length, merit = max(peaks, key=lambda peak: peak[1])
+    length, merit = max(optima, key=lambda optimum: optimum[1])
     better = lengths[merits > merit * (1 + _ROUNDING)]
     reach = min(longest, max([3 * length, *(1.2 * better[:1])]))
     return _plan(design, length, reach, local=better.size > 0)
@@ -126,8 +137,11 @@ class _Design:
     criterion: str
     removed: float
     units: int | None
+    fractions: Array | None = None  # of the survivors, if those are fixed
 
     def expect(self, lengths: Array) -> Expectation:
+        if self.fractions is not None:
+            return with_fixed_fractions(lengths, self.mean_lives, self.fractions, self.units)
         return expectation(lengths, self.mean_lives, self.removed, self.units)
 
     def merit(self, lengths: Array) -> Array:
@@ -151,8 +165,8 @@ def _longest_feasible(design: _Design) -> float:
     low, high = 1e-12 * design.mean_lives.min(), 40 * design.mean_lives.max()
     if not design.expect(np.array([low])).feasible[0]:
         raise NoEstimateError(
-            f"Removing {design.removed:g} of the units at each change leaves too few for the last step, "
-            "however short the steps. Remove fewer, or put more units on test."
+            "Removing so many units at each change leaves too few for the last step, however short the "
+            "steps. Remove fewer, or put more units on test."
         )
     for _ in range(5):
         lengths = np.geomspace(low, high, 100)
@@ -163,7 +177,7 @@ def _longest_feasible(design: _Design) -> float:
     return float(low)
 
 
-def _peak_brackets(merits: Array) -> list[tuple[int, int]]:
+def _brackets(merits: Array) -> list[tuple[int, int]]:
     """The ends of each stretch in which a rise turns into a fall."""
     change = np.diff(merits)
     moves = np.flatnonzero(np.abs(change) > _ROUNDING * merits[1:])
@@ -172,7 +186,7 @@ def _peak_brackets(merits: Array) -> list[tuple[int, int]]:
 
 
 def _refine(merit: Callable[[Array], Array], low: float, high: float) -> tuple[float, float]:
-    """The length and the merit of the peak between two lengths."""
+    """The length and the merit of the optimum between two lengths."""
     from scipy.optimize import minimize_scalar
 
     best = minimize_scalar(
@@ -191,7 +205,7 @@ def _no_optimum(design: _Design, longest: float, rising: bool) -> NoEstimateErro
     condition = "" if design.units is None else " Or leave out units=, which takes the last step for granted."
     return NoEstimateError(
         f"No step length is {design.criterion}-optimal, even locally: the criterion gets better {trend}. "
-        f"Choose another criterion, or change the levels or the share removed.{condition}"
+        f"Choose another criterion, or change the levels or the fraction removed.{condition}"
     )
 
 
@@ -203,7 +217,7 @@ def _plan(design: _Design, length: float, reach: float, local: bool) -> StepPlan
     return StepPlan(
         length=length,
         local=local,
-        shares=tuple(at_optimum.shares[:, 0].tolist()),
+        shares=tuple(at_optimum.fractions[:, 0].tolist()),
         failures=tuple((at_optimum.failures[:, 0] * (design.units or 1)).tolist()),
         criterion=design.criterion,
         value=float(values[np.searchsorted(lengths, length)]),
@@ -224,11 +238,19 @@ def _checked_design(
     if removed * (len(levels) - 1) >= 1:
         raise BayesLifeError(
             f"removed={removed:g} at each change leaves no unit for step {len(levels)}. "
-            f"It is a share of the initial units: keep it below {1 / (len(levels) - 1):.3g}."
+            f"It is a fraction of the initial units: keep it below {1 / (len(levels) - 1):.3g}."
         )
     units = None if units is None else whole_number("units", units, least=2)
     _warn_of_odd_guesses(levels, mean_lives, use)
     return _Design(levels, mean_lives, use, criterion, removed, units)
+
+
+def _checked_fractions(shares: ArrayLike, design: _Design) -> Array:
+    if design.removed:
+        raise BayesLifeError(
+            "Withdrawals are a fraction of the initial units or of the survivors. Give only one."
+        )
+    return np.array(ProgressiveI(np.arange(len(design.levels)) + 1, shares=shares).shares)
 
 
 def _checked_steps(levels: Array, mean_lives: Array) -> tuple[Array, Array]:

@@ -34,6 +34,14 @@ class Trial(NamedTuple):
         return run_tests(self.structure, values, self.runs, replications, _UnitByUnit(rng.bit_generator))
 
     @property
+    def planning_values(self) -> Values:
+        """The values or, with none, the medians of the priors."""
+        if self.values:
+            return self.values
+        medians = self.structure.from_priors(lambda: np.array(0.5))
+        return {label: float(value) for label, value in medians.items()}
+
+    @property
     def latest_location(self) -> float:
         """The first change must come after this."""
         thresholds = [own for own in self.structure.parameters.values() if isinstance(own, Threshold)]
@@ -62,7 +70,8 @@ def trial_of(
 
 def _check_drawable(parameter: Parameter) -> None:
     # The default slope is proper, but only so as to say nothing.
-    if not parameter.proper or (parameter.default and isinstance(parameter, Slope)):
+    awaits_data = parameter.free and parameter.prior is None
+    if awaits_data or not parameter.proper or (parameter.default and isinstance(parameter, Slope)):
         raise BayesLifeError(
             "With no true values, the parameters are drawn from their priors, and that of "
             f"{parameter.label}, {parameter.describe()}, says too little to plan by. Give it a proper prior,",

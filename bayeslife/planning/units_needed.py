@@ -16,24 +16,25 @@ from bayeslife.data.schemes import AdaptiveProgressive, ProgressiveHybrid, Progr
 from bayeslife.errors import BayesLifeError, NoEstimateError, warn
 from bayeslife.lifetimes.model import Model, sketch
 from bayeslife.lifetimes.structure import check_model
-from bayeslife.notebook import cell_text, html_table, text_table
+from bayeslife.notebook import cell_text
+from bayeslife.planning.plan import Display, Plan
 from bayeslife.planning.precision import NO_VARIANCE, Aim, Criterion, Runs
 from bayeslife.planning.trials import Trial, trial_of
 from bayeslife.simulation.truth import Truth
 from bayeslife.studies.workers import Workers
 
-_FIRST_GUESS = 20
-_MOST_GROWTH = 8
+_FIRST_GUESS = 20  # units
+_MOST_GROWTH = 8  # the factor from one guess to the next
 _RESOLUTION = 100  # a difference of one unit in so many is not worth another simulation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SampleSize:
+class SampleSize(Plan):
     """The least number of units that gives the wanted precision.
 
     Attributes:
         units, units_se: that number, and its Monte Carlo standard error.
-        by_stress: how they are shared out, for `Accelerated`.
+        by_stress: how `allocation` divides them, by stress or by side.
         within: the factor that they achieve on average, for the `prob` interval of `quantity`.
         value, value_se: the expected posterior variance of its logarithm.
         duration: the expected duration of the test.
@@ -42,7 +43,7 @@ class SampleSize:
 
     units: int
     units_se: float
-    by_stress: dict[float, int] | None
+    by_stress: dict[Any, int] | None
     quantity: str
     within: float
     prob: float
@@ -57,12 +58,9 @@ class SampleSize:
         factor = cell_text(self.within)
         return f"{self.units:,} units keep the {interval} within a factor of {factor}, on average"
 
-    def display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
-        """The title, header, rows and notes of its printout."""
+    def display(self) -> Display:
         rows = [("units", self.units, self.units_se), ("variance of the log", self.value, self.value_se)]
-        notes = [
-            f"At stress {stress:g}: {units:,} units." for stress, units in (self.by_stress or {}).items()
-        ]
+        notes = [f"{_place(key)}: {units:,} units." for key, units in (self.by_stress or {}).items()]
         return (
             str(self),
             ["", "value", "se"],
@@ -70,11 +68,11 @@ class SampleSize:
             [*notes, f"The expected duration is {cell_text(self.duration)}."],
         )
 
-    def __repr__(self) -> str:
-        return text_table(*self.display())
 
-    def _repr_html_(self) -> str:
-        return html_table(*self.display())
+def _place(key: object) -> str:
+    if isinstance(key, str):
+        return f"Of the {key}"
+    return f"At stress {key:g}" if isinstance(key, int | float) else f"At stress {key}"
 
 
 def units_needed(
@@ -87,7 +85,7 @@ def units_needed(
     stress: float | None = None,
     prob: float = 0.95,
     truth: Truth | None = None,
-    allocation: Mapping[float, float] | None = None,
+    allocation: Mapping[Any, float] | None = None,
     most: int = 5000,
     inspections: Any = None,
     replications: int = 500,
@@ -97,22 +95,38 @@ def units_needed(
 ) -> SampleSize:
     """The fewest units for which exp(z * sqrt(expected posterior variance of the log quantile)) <= `within`.
 
-    Args:
-        scheme: a scheme, or a function of the units in a group, such as `lambda n: bl.TypeII(n // 2)`.
-        within: 1.5 asks for an interval of probability `prob` from about estimate / 1.5 to estimate * 1.5.
-        allocation: for `Accelerated`, the share of the units at each stress, as in `{60: 4, 80: 2, 100: 1}`.
-        most: the largest number to try.
+    For `StressStrength` the aim is the odds that strength exceeds stress, which for a reliable part are close
+    to one over its probability of failure. The units are those on each side, or with `allocation` in all.
 
-    The other arguments are those of `optimal_changes`.
+    Args:
+        model: the model with its priors.
+        scheme: a scheme, or a function of the units in a group, such as `lambda n: bl.TypeII(n // 2)`.
+        within: 1.5 asks for an interval from about estimate / 1.5 to estimate * 1.5.
+        p: the quantile; 0.1 is the B10 life.
+        step: for a step-stress test, the step under whose stress the quantile is meant.
+        stress: or the stress. By default it is the use level or, without a link, that of step 1.
+        prob: the probability of the interval.
+        truth: planning values to simulate from. By default each simulated test draws its own from the priors.
+        allocation: the units' proportions by stress, as in `{60: 4, 80: 2, 100: 1}`, or by side.
+        most: the largest number to try.
+        inspections: the times at which failures are found, if they are not seen as they happen.
+        replications: simulated tests for each number of units.
+        seed: of the random numbers.
+        workers: local processes, as for `study`.
+        client: a Dask client to run on instead.
+
+    Examples:
+        >>> bl.units_needed(bl.Exponential(), bl.Complete(), within=2, truth={"scale": 50}, seed=1).units
+        9
     """
     z = float(special.ndtri((1 + probability("prob", prob)) / 2))
     wanted = (math.log(number("within", within, above=1)) / z) ** 2
-    most, shares = whole_number("most", most, most=20_000), _shares(model, allocation)
+    most, proportions = whole_number("most", most, most=20_000), _proportions(model, allocation)
     criterion = Criterion(Aim(p, step, stress), replications, seed, Workers(workers, client))
 
     @cache
     def trial(total: int) -> Trial:
-        units = _shared_out(total, shares) if shares else total
+        units = _divided(total, proportions) if proportions else total
         return trial_of(model, _scheme_for(scheme, units), units, truth, inspections)
 
     name = criterion.aim.question(trial(most)).name
@@ -126,7 +140,7 @@ def units_needed(
     for note in curve.tried[units].notes + _limited_by_propriety(curve.tried, units):
         warn(note)
     value, error = curve.tried[units].variance
-    found = units, error / curve.fall(units), _shared_out(units, shares) if shares else None
+    found = units, error / curve.fall(units), _divided(units, proportions) if proportions else None
     figures = math.exp(z * math.sqrt(value)), prob, value, error, float(curve.tried[units].durations.mean())
     sizes = sorted(curve.tried)
     return SampleSize(*found, name, *figures, np.array(sizes), np.array([curve(size) for size in sizes]))
@@ -167,8 +181,8 @@ def _fewest(variance: Callable[[int], float], wanted: float, guess: int, most: i
         elif variance(low) == math.inf or not variance(high) or high - low > gaps[-2] / 2:
             aim = (low + high) / 2
         else:
-            share = (1 / wanted - 1 / variance(low)) / (1 / variance(high) - 1 / variance(low))
-            aim = low + share * (high - low)
+            fraction = (1 / wanted - 1 / variance(low)) / (1 / variance(high) - 1 / variance(low))
+            aim = low + fraction * (high - low)
         gaps.append(high - low)
         margin = max(1, high // _RESOLUTION if high <= most else 1)
         guess = max(min(max(math.ceil(aim), low + margin), high - margin), low + 1)
@@ -194,27 +208,29 @@ def _limited_by_propriety(tried: Mapping[int, Runs], units: int) -> list[str]:
     ]
 
 
-def _shares(model: Model, allocation: object) -> dict[float, float] | None:
-    accelerated = sketch(check_model(model)).covariates.needs_stress
-    if not accelerated and allocation is None:
+def _proportions(model: Model, allocation: object) -> dict[Any, float] | None:
+    covariates = sketch(check_model(model)).covariates
+    if not covariates.needs_stress and allocation is None:
         return None
-    if not (accelerated and isinstance(allocation, Mapping) and allocation):
+    divisible = covariates.needs_stress or len(covariates.sides) > 1
+    if not (divisible and isinstance(allocation, Mapping) and allocation):
         raise BayesLifeError(
-            "A test at constant stresses, and no other, needs the units' proportions by stress,",
+            "An allocation is optional for stress-strength. A test at constant stresses, and no other, needs "
+            "the units' proportions by stress,",
             "as in allocation={60: 4, 80: 2, 100: 1}.",
             shell="as in --allocation 60=4,80=2,100=1.",
         )
-    return {stress: number("A share in allocation", share, above=0) for stress, share in allocation.items()}
+    return {stress: number("A proportion in allocation", own, above=0) for stress, own in allocation.items()}
 
 
-def _shared_out(total: int, shares: Mapping[float, float]) -> dict[float, int]:
+def _divided(total: int, proportions: Mapping[Any, float]) -> dict[Any, int]:
     """Webster's rule, under which no stress loses a unit as the total grows."""
-    claims = np.array(list(shares.values()))[:, None] / (np.arange(total) + 0.5)
+    claims = np.array(list(proportions.values()))[:, None] / (np.arange(total) + 0.5)
     winners = np.argsort(-claims, axis=None, kind="stable")[:total] // total
-    return dict(zip(shares, np.bincount(winners, minlength=len(shares)).tolist(), strict=True))
+    return dict(zip(proportions, np.bincount(winners, minlength=len(proportions)).tolist(), strict=True))
 
 
-def _scheme_for(scheme: Any, units: int | dict[float, int]) -> Any:
+def _scheme_for(scheme: Any, units: int | dict[Any, int]) -> Any:
     if isinstance(scheme, ProgressiveII | ProgressiveHybrid | AdaptiveProgressive):
         raise BayesLifeError(
             f"{scheme!r} fixes the number of units. Give a function of the units that returns a scheme."

@@ -194,7 +194,7 @@ def test_three_steps_given_the_last_is_reached(removed, units, slack):
     """Exact without removals. With them, the slack is for rounding them to whole units."""
     mean_lives, lengths = np.array([100, 50, 25]), np.array([40.0])
     given, plain = (expectation(lengths, mean_lives, removed, n) for n in (units, None))
-    scheme = bl.ProgressiveI([40, 80, 120], shares=given.shares[:, 0])
+    scheme = bl.ProgressiveI([40, 80, 120], shares=given.fractions[:, 0])
     failed, on_test, time = simulated_steps(scheme, mean_lives, units, 40_000)
     reached = time.max(axis=1) > 80
     for sample, field in ((failed, "failures"), (on_test, "weights")):

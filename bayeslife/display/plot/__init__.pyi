@@ -1,12 +1,12 @@
 from ._curves import hazard as hazard
 from ._curves import reliability as reliability
-from ._designs import criterion as criterion
 from ._designs import timeline as timeline
 from ._forecast import forecast as forecast
 from ._marginals import credible_set as credible_set
 from ._marginals import density as density
 from ._marginals import samplers as samplers
 from ._marginals import weights as weights
+from ._plans import criterion as criterion
 from ._probability import probability as probability
 from ._residuals import residuals as residuals
 from ._stresses import life_stress as life_stress

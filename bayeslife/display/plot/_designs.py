@@ -1,4 +1,4 @@
-"""A test as it ran, and a test as it is planned."""
+"""A test as it ran."""
 
 from __future__ import annotations
 
@@ -26,10 +26,6 @@ from bayeslife.display.plot._canvas import (
 )
 from bayeslife.lifetimes.conditions import Covariates
 from bayeslife.lifetimes.words import Units
-from bayeslife.planning.optimal_changes import ChangePlan
-from bayeslife.planning.optimal_step import StepPlan
-from bayeslife.planning.units_needed import SampleSize
-from bayeslife.wording import figure
 
 _MOST_LINES, _MOST_COUNTS, _MOST_BLOCKS = 200, 50, 12
 
@@ -142,53 +138,3 @@ def _name_blocks(ax: Axes, block: Array, names: Sequence[str]) -> None:
     ax.set_yticks(first + (rows + 1) / 2, [literal(names[own]) for own in shown])
     for row in first[1:]:
         ax.axhline(row + 0.5, color=GREY, linewidth=0.5)
-
-
-def criterion(plan: StepPlan | ChangePlan | SampleSize, *, ax: Axes | None = None) -> Axes:
-    """A design criterion against the choice that it judges, with the chosen plan marked.
-
-    Args:
-        plan: the result of `optimal_step`, `optimal_changes` or `units_needed`.
-        ax: the axes to draw on; by default a new figure's.
-
-    Examples:
-        >>> ax = bl.plot.criterion(bl.optimal_step(levels=[1, 2], mean_lives=[100, 50], use=0, criterion="C"))
-    """
-    if isinstance(plan, ChangePlan):
-        return _against_change(plan, axes(ax))
-    if isinstance(plan, SampleSize):
-        return _against_units(plan, axes(ax))
-    wanted = "the result of bl.optimal_step, bl.optimal_changes or bl.units_needed"
-    return _against_length(expect(plan, StepPlan, wanted), axes(ax))
-
-
-def _against_change(plan: ChangePlan, ax: Axes) -> Axes:
-    errors, name = 2 * plan.curve_errors, "with 2 standard errors of its excess over the best"
-    ax.errorbar(plan.curve_lengths, plan.curve_values, errors, marker=".", color=style(0).color, label=name)
-    ax.plot(
-        plan.length, plan.value, "o", color=style(1).color, zorder=3, label=f"best at {figure(plan.length)}"
-    )
-    ax.axvspan(*plan.as_good[0], color=GREY, alpha=0.15, linewidth=0, label="as good, as far as can be told")
-    highest = np.max(plan.curve_values, initial=plan.value, where=np.isfinite(plan.curve_values))
-    ax.set_ylim(0, min(4 * plan.value, 1.15 * highest))
-    return finish(ax, "time of the first change", f"expected variance of log {literal(plan.quantity)}")
-
-
-def _against_units(plan: SampleSize, ax: Axes) -> Axes:
-    order = plan.curve_units.argsort()
-    ax.plot(plan.curve_units[order], plan.curve_values[order], marker=".", color=style(0).color)
-    label = f"{plan.units:,} units: within a factor of {figure(plan.within, 3)}"
-    ax.plot(plan.units, plan.value, "o", color=style(1).color, label=label)
-    ax.set(xscale="log", yscale="log")
-    return finish(ax, "units on test", f"expected variance of log {literal(plan.quantity)}")
-
-
-def _against_length(plan: StepPlan, ax: Axes) -> Axes:
-    lower_is_better = plan.criterion == "C"
-    ax.plot(plan.curve_lengths, plan.curve_values, color=style(0).color, linewidth=1.8)
-    label = f"{'local optimum' if plan.local else 'optimum'} at {figure(plan.length)}"
-    ax.plot(plan.length, plan.value, "o", color=style(1).color, label=label)
-    ax.set_xlim(left=0)
-    ax.set_ylim(0, 3 * plan.value if lower_is_better else 1.1 * np.nanmax(plan.curve_values))
-    better = "lower" if lower_is_better else "higher"
-    return finish(ax, "length of each step", f"{plan.criterion} criterion ({better} is better)")
