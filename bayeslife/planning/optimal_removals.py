@@ -112,7 +112,7 @@ def optimal_removals(
     Examples:
         >>> truth = {"shape": 2, "scale": 100}
         >>> print(bl.optimal_removals(bl.Weibull(), units=15, failures=5, truth=truth))
-        Withdraw (0*4, 10)
+        Withdraw (0*3, 10, 0)
     """
     sides = _sides(model)
     limit = math.inf if duration is None else number("duration", duration, above=0)

@@ -237,7 +237,7 @@ DESIGN = {"levels": [15, 20], "mean_lives": [100, 30], "use": 10, "criterion": "
         ({"levels": [15, 15]}, "rise, or fall"),
         ({"mean_lives": [100, 0]}, "above 0"),
         ({"use": np.nan}, "finite"),
-        ({"removed": 10}, "share of the initial units"),
+        ({"removed": 10}, "fraction of the initial units"),
         ({"removed": -0.1}, "at least 0"),
         ({"units": 1}, "at least 2"),
         ({"use": 15}, "until every unit fails in the first"),
