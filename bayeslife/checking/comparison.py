@@ -58,6 +58,7 @@ class Comparison:
 
     def _display(self) -> tuple[str, list[str], list[tuple[Any, ...]], list[str]]:
         table = self.table.round(dict.fromkeys(_COLUMNS[:-1], 2))
+        table = table if table["B10"].notna().any() else table.drop(columns="B10")
         table = table if table["predicts"].nunique() > 1 else table.drop(columns="predicts")
         notes = [*self.notes, *(f"{name} has no score. {reason}" for name, reason in self.failed.items())]
         return "Leave-one-out comparison; higher elpd is better", ["", *table], [*table.itertuples()], notes

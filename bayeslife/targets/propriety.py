@@ -51,6 +51,10 @@ def check_proper(target: Target, probe: Probe) -> None:
         suspect &= along_shape | (steepness > _GENTLE) | ((end - middle) * steepness > 10)
         # Under a huge shape a path can lie so far down that it is still coming in at its end.
         suspect &= along_shape | (steepness < _STEEP) | (end > level.max() - _HOPELESS)
+        # So can one that starts from an unlikely place, and along which only proper priors move.
+        unbounded = travel[[isinstance(own, Threshold) or not own.proper for own in probe.parameters]]
+        if (suspect & ~unbounded.any(axis=0)).any():
+            suspect &= unbounded.any(axis=0) | (end > _highest_sensible_mode(target) - _HOPELESS)
     for path in np.flatnonzero(suspect | absurd).tolist():
         driving = [own for own, moved in zip(probe.parameters, travel[:, path], strict=True) if moved]
         _blame(factor, probe, path, driving, absurd[path])
@@ -93,15 +97,7 @@ def _blame(factor: Factor, probe: Probe, path: int, driving: list[Parameter], ab
         ):
             raise _tied(own)
     for own in [*driving, *moves]:
-        if (
-            abs(moves[own]) > 1
-            and not own.proper
-            and not (
-                isinstance(own, Threshold)
-                and own.support[0] > -math.inf
-                and np.isfinite(factor.latest[own.label]).all()
-            )
-        ):
+        if abs(moves[own]) > 1 and not own.proper and not _is_bounded_by_data(factor, own):
             raise _runaway(factor, own, moves[own] > 0)
     if (
         len(driving) == 1
@@ -109,6 +105,12 @@ def _blame(factor: Factor, probe: Probe, path: int, driving: list[Parameter], ab
         and not (isinstance(driving[0], Threshold) and not driving[0].jumps)
     ):
         raise _piled_at_a_bound(driving[0])
+
+
+def _is_bounded_by_data(factor: Factor, parameter: Parameter) -> bool:
+    if not isinstance(parameter, Threshold) or parameter.support[0] == -math.inf:
+        return False
+    return bool(np.isfinite(factor.latest[parameter.label]).all())
 
 
 def _is_tied(factor: Factor, threshold: Threshold) -> bool:
@@ -183,13 +185,9 @@ def _reason(factor: Factor, parameter: Parameter) -> str:
     rows, failures = factor.observed(parameter.where).rows, failures_of(factor, parameter)
     if not failures:
         return f" There is no failure{whose}."
-    step = (
-        parameter.step
-        if isinstance(parameter, Scale)
-        else parameter.change
-        if isinstance(parameter, Ratio)
-        else None
-    )
+    step = parameter.change if isinstance(parameter, Ratio) else None
+    if isinstance(parameter, Scale):
+        step = parameter.step
     if isinstance(parameter, Scale) and parameter.step is None and factor.structure.covariates.by_step:
         step = factor.structure.covariates.steps - 1
     if isinstance(parameter, Threshold) and factor.structure.covariates.by_step:

@@ -57,3 +57,9 @@ def test_late_entry_makes_a_second_mode_at_a_wide_sigma(seed):
         )
     assert post.diagnostics.ok
     assert_at_level(post["sigma"], 166, 0.975)
+
+
+def test_a_generalized_gamma_is_proper_where_nearly_all_units_survive(shared):
+    data = bl.read(shared / "data" / "public" / "limited_circuits.csv")
+    post = bl.fit(bl.GeneralizedGamma(), data, seed=1)
+    assert post.failure_probability(1370).median() == pytest.approx(28 / 4156, rel=0.15)

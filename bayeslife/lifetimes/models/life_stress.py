@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayeslife import priors
 from bayeslife.arguments import Array
@@ -31,7 +32,7 @@ from bayeslife.wording import joined
 _LOG_HAZARD_RATIO_SCALE, _DEGREES_OF_FREEDOM = 5.0, 3
 # Several stresses split this. They reach the use level together, from a corner at which few units fail.
 _SCALE_FOR_SEVERAL = 4.0
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(16)
+_RAMP_NODES = 17
 
 
 class Tested(NamedTuple):
@@ -124,11 +125,20 @@ class LifeStress:
         )
         if spread == 0 and slope.free and not (slope.prior and slope.proper):
             raise self._one_level(slope, stress)
-        has_shape = any(life.shapes for life in lifetimes_of(self._inner))
-        words = (
-            "on its product with the steepness of the lives" if has_shape else "across the tested stresses"
+        return replace(slope, relative_to=self._standardised_in_words(keyword)) if slope.default else slope
+
+    def _standardised_in_words(self, keyword: str) -> str:
+        life, *others = lifetimes_of(self._inner)
+        shapes = list(life.family.shapes)
+        if not others and not shapes:
+            return f"on the {keyword}"
+        if not others and life.family.power_hazard:
+            return f"on {keyword} times shape"
+        return (
+            f"on {keyword} / sigma"
+            if not others and shapes[0] == "sigma"
+            else f"on {keyword} / spread of log life"
         )
-        return replace(slope, relative_to=words) if slope.default else slope
 
     def _default_prior(self, spread: float) -> priors.Prior:
         """It is on the slope times the steepness of the lives."""
@@ -215,7 +225,7 @@ class Pace(NamedTuple):
             if ramp is not None:
                 return ramp + sum(self._log_by(own, starts[own]) for own in links if own != name)
         total = LOG_NOTHING
-        for node, weight in zip((_GAUSS_NODES + 1) / 2, _GAUSS_WEIGHTS / 2, strict=True):
+        for node, weight in _radau_rule():
             levels = {
                 **starts,
                 **{name: starts[name] + node * (ends[name] - starts[name]) for name in moving},
@@ -227,6 +237,17 @@ class Pace(NamedTuple):
         return self.model.links[name].log_acceleration(
             self.slopes[name], level, self.model.use[name], self.xp
         )
+
+
+@cache
+def _radau_rule() -> list[tuple[float, float]]:
+    """Nodes and weights between 0 and 1, with a node at 1.
+
+    Without that node, a steep slope would make the pace at a failure outgrow the exposure before it, and the
+    likelihood would have no bound.
+    """
+    inner, weights = special.roots_jacobi(_RAMP_NODES - 1, 1, 0)
+    return [*zip((inner + 1) / 2, weights / (1 - inner) / 2, strict=True), (1.0, 1 / _RAMP_NODES**2)]
 
 
 def links_in_words(link: Any, use: Any, units: Units) -> list[str]:
