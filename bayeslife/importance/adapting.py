@@ -108,9 +108,7 @@ class Adapter:
         """Improve the proposal until it is good enough, or the rounds are used up."""
         best, best_score = self.proposal, -np.inf
         last = max(len(_COMPONENTS_BY_ROUND), self._round + 2 * rounds_at_least)
-        for done, round_ in enumerate(
-            range(self._round, last if self._size <= _MOST_MIXED_AXES else self._round + 3)
-        ):
+        for done, round_ in enumerate(range(self._round, self._round + 3 if self.limited else last)):
             self._round = round_ + 1
             self._pilot(
                 250 * self._size if round_ == 0 and len(self._modes) == 1 else 500 * min(self._size + 1, 10)
@@ -130,7 +128,14 @@ class Adapter:
                 self._follow_ridges()
                 best_score = -np.inf
         self.proposal = best
+        if self.limited and best_score < 1:  # the pilots' verdict is not trusted, so a sample must tell
+            self.efficiency = 1.0
         return best
+
+    @property
+    def limited(self) -> bool:
+        """Whether there are too many axes for a mixture, so that further rounds gain little."""
+        return self._size > _MOST_MIXED_AXES
 
     def _pilot(self, draws: int) -> None:
         components, fractions = self.proposal
@@ -147,7 +152,7 @@ class Adapter:
         """A mixture of about so many components besides one for each further mode."""
         points, weights = self.pilots.points, _tempered(self.pilots.log_weights, 20 * self._size)
         whole = self.proposal.components[-1].matched(points, weights)
-        count = 1 if self._size > _MOST_MIXED_AXES else count
+        count = 1 if self.limited else count
         if count == len(self._modes) == 1:
             return Mixture([whole], np.ones(1))
         # Draws where the proposal is thin count for more, so that components go to the tails.

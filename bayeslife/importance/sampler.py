@@ -6,6 +6,7 @@ Independent targets are drawn side by side from one lattice, and their weights m
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayeslife.importance.lattice import lattice_size, shifted_lattice
 from bayeslife.importance.proposals import Mixture
 from bayeslife.importance.weights import Weights, pareto_k
 from bayeslife.numerics.modes import Mode
-from bayeslife.sample import Diagnostics, Sample
+from bayeslife.sample import LEAST_ESS, Diagnostics, Sample
 
 DEFAULT_DRAWS = 6000
 _WANTED_ESS = 3600  # which puts the error of a 2.5% tail probability near 0.002
@@ -29,6 +30,7 @@ _MOST_REDRAWS = 2
 _FEW_TARGETS = 2  # with a proposal that is not exact: the weights of more would multiply to nothing
 _MOST_NEAR_LIMIT = 0.001  # posterior probability; several times as much may lie beyond
 _VOID = 1e-40
+_TOO_MANY_AXES = "so many parameters with a posterior so far from normal need NUTS rather than more draws"
 
 
 class Target(Protocol):
@@ -114,6 +116,9 @@ def importance_sample(
         shifts = rng.random((sum(own.size + own.exact for own in targets), batches))
         every = weigh(targets, proposals, shifted_lattice(size, shifts, np.random.default_rng(order)))
         attempts.append(_sample(every, batches, _doubts(targets, every), rng))
+        if _is_hopeless(adapters, attempts[-1][1]):
+            sample, diagnostics = attempts[-1]
+            return sample, replace(diagnostics, doubts=(*diagnostics.doubts, _TOO_MANY_AXES))
         poor = [index for index, own in enumerate(every) if adapters[index] and _is_poor(own.log_weights)]
         short = (
             draws is None
@@ -141,6 +146,13 @@ def _enough(efficiencies: Sequence[float]) -> int:
     """The number of draws that should give the wanted effective number."""
     efficiency = min(efficiencies) if len(efficiencies) > _FEW_TARGETS else np.prod(efficiencies)
     return int(np.clip(_WANTED_ESS / efficiency, DEFAULT_DRAWS, _MOST_GROWTH * DEFAULT_DRAWS))
+
+
+def _is_hopeless(adapters: Sequence[Adapter | None], diagnostics: Diagnostics) -> bool:
+    """Whether the proposal cannot be improved, and the most draws from it would still be too few."""
+    best_ess = diagnostics.ess * max(_MOST_GROWTH * DEFAULT_DRAWS / diagnostics.draws, 1)
+    limited = any(adapter and adapter.limited for adapter in adapters)
+    return limited and diagnostics.draws >= DEFAULT_DRAWS and best_ess < LEAST_ESS
 
 
 def _is_poor(log_weights: Array) -> bool:

@@ -12,6 +12,7 @@ from bayeslife.numerics.modes import Mode, find_mode
 _TOLERANCE = 0.25  # of the log density left to gain: a proposal needs a mode only roughly
 _ROUNDS = (3, 3, 4, 6, 10, 35)  # between two looks at which searches have met or are hopeless
 _PROFILE_TOLERANCE, _PROFILE_ROUNDS = 2.0, 8
+_POLISHING_ROUNDS = 6
 _HELD_WIDTH = 0.3
 _FAR, _SHOULDER = 5.0, 8.0  # in standard deviations from a mode, and in log mass below the largest
 _SAME = 2.0  # standard deviations between two points of one mode
@@ -61,7 +62,10 @@ def log_mass(mode: Mode) -> Array:
 
 @np.errstate(all="ignore")
 def find_modes(
-    log_density: Callable[[Array], Array], starts: Array, funnels: Sequence[int] = ()
+    log_density: Callable[[Array], Array],
+    starts: Array,
+    funnels: Sequence[int] = (),
+    negligible: float = NEGLIGIBLE,
 ) -> list[Mode]:
     """The distinct modes, the heaviest first. `starts` has the shape (dimensions, starts).
 
@@ -70,12 +74,29 @@ def find_modes(
     """
     starts = starts[:, np.isfinite(starts).all(axis=0)]
     if not 0 < len(funnels) < len(starts) or starts.shape[1] == 1:
-        return _searched(log_density, starts[..., None], None)
+        return _searched(log_density, starts[..., None], None, negligible)
     profiled = _profiled(log_density, starts, funnels)
-    modes = _searched(log_density, profiled.point, profiled.factor)
+    modes = _searched(log_density, profiled.point, profiled.factor, negligible)
     heavy = [own for own in _each(profiled) if log_mass(own) > log_mass(modes[0]) - _SHOULDER]
     shoulders = [own for own in heavy if all(_distance(own, mode) > _FAR for mode in modes)]
     return [*modes, *sorted(shoulders, key=lambda own: -float(log_mass(own)))[:1]]
+
+
+def only_mode(
+    log_density: Callable[[Array], Array],
+    sketch: Callable[[Array], Array],
+    starts: Array,
+    funnels: Sequence[int],
+) -> Mode | None:
+    """The mode, if on a cheap `sketch` of the density every start leads to the same one.
+
+    A sketch's heights are rough, so none of its modes counts as negligible.
+    """
+    first, *others = find_modes(sketch, starts, funnels, negligible=np.inf)
+    if others or not first.converged:
+        return None
+    mode = find_mode(log_density, first.point, _TOLERANCE, _POLISHING_ROUNDS, first.factor)
+    return mode if mode.converged else None
 
 
 def _each(searches: Mode) -> list[Mode]:
@@ -84,7 +105,9 @@ def _each(searches: Mode) -> list[Mode]:
     ]
 
 
-def _searched(log_density: Callable[[Array], Array], point: Array, factor: Array | None) -> list[Mode]:
+def _searched(
+    log_density: Callable[[Array], Array], point: Array, factor: Array | None, negligible: float
+) -> list[Mode]:
     found: list[Mode] = []
     earlier = np.full(point.shape[1], -np.inf)
     for stage, rounds in enumerate(_ROUNDS):
@@ -96,7 +119,7 @@ def _searched(log_density: Callable[[Array], Array], point: Array, factor: Array
             best = max((float(own.height) for own in rivals), default=-np.inf)
             # A search that is far behind, and has stopped gaining, will not catch up.
             stalled = (
-                stage > 0 and not mode.height + 3 * (mode.height - earlier[index]) > best - 3 * NEGLIGIBLE
+                stage > 0 and not mode.height + 3 * (mode.height - earlier[index]) > best - 3 * negligible
             )
             if rivals and (stalled or any(_distance(mode, other) < _SAME for other in rivals)):
                 continue
@@ -108,7 +131,7 @@ def _searched(log_density: Callable[[Array], Array], point: Array, factor: Array
             break
         point, factor, earlier = searches.point[:, going], searches.factor[going], searches.height[going]
     heaviest = max((float(log_mass(own)) for own in found if own.converged), default=-np.inf)
-    kept = [own for own in found if log_mass(own) > heaviest - NEGLIGIBLE] or found[:1]
+    kept = [own for own in found if log_mass(own) > heaviest - negligible] or found[:1]
     return sorted(kept, key=lambda own: (not own.converged, -float(log_mass(own))))
 
 

@@ -48,12 +48,14 @@ def condensed(
             np.all([column == own for column, own in zip(columns, level, strict=False)], axis=0)
             for columns in (others, failures[1:])
         )
-        width = min(_WIDEST_BIN, _spread(failures[0][failed_there] if len(failures) > 1 else failures[0]))
+        spread = _spread(failures[0][failed_there] if len(failures) > 1 else failures[0])
         for start, end in zip([0.0, *kinks.times], [*kinks.times, np.inf], strict=True):
             inside = (time > start) & (time <= end) & at_level
             part = counts[inside], time[inside]
             if len(part[0]) > 10 * _NODES and not (kinks.keep_first and start == 0):
-                part = _binned(*part, start, min(width, _spread(part[1])))
+                # Log time moves more slowly than the log of the time since the start, at least by this.
+                slower = 1 - start / part[1].max()
+                part = _binned(*part, start, min(_WIDEST_BIN, min(spread, _spread(part[1])) / slower))
             labels = (
                 np.full(len(part[0]), own, column.dtype) for column, own in zip(others, level, strict=True)
             )

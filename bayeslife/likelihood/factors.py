@@ -63,6 +63,17 @@ class Factor:
         return np.zeros(next(terms for terms in self.pieces[0].rows if terms).counts.shape[1:])
 
     @property
+    def row_count(self) -> int:
+        """The number of terms in its log likelihood."""
+        return sum(len(terms.counts) for piece in self.pieces for terms in piece.rows if terms)
+
+    @property
+    def failures(self) -> float:
+        """How many there are in one test."""
+        kinds = (terms for piece in self.pieces for terms in (piece.rows.exact, piece.rows.intervals))
+        return float(sum(terms.counts.sum() for terms in kinds if terms))
+
+    @property
     def has_intervals(self) -> bool:
         return any(piece.rows.intervals for piece in self.pieces)
 
@@ -97,6 +108,10 @@ class Factor:
             selected(dict(self.latest)),
             lambda where: selected(self._rows_at(where)),
         )
+
+    def thinned(self, most: int) -> Factor:
+        """A rough likeness with about so many rows of each kind, each of which counts for its neighbours."""
+        return self.with_pieces([piece._replace(rows=piece.rows.thinned(most)) for piece in self.pieces])
 
     def with_pieces(
         self, pieces: Sequence[Piece], latest: Mapping[Label, Array] | None = None, rows_at: Any = None

@@ -112,6 +112,16 @@ class Rows(NamedTuple):
         assert exits is not None
         return exits
 
+    def thinned(self, most: int) -> Rows:
+        """Each kind cut into so many runs, with the middle row of a run given the count of all of it."""
+
+        def kept(terms: Terms) -> Terms:
+            edges = np.unique(np.linspace(0, len(terms.counts), most + 1).astype(int))
+            middles = map_arrays(lambda column: column[(edges[:-1] + edges[1:]) // 2], terms)
+            return middles._replace(counts=np.add.reduceat(terms.counts, edges[:-1]))
+
+        return Rows(*(terms and kept(terms) for terms in self))
+
     def in_group(self, group: int) -> Rows:
         """The rows of one group."""
 

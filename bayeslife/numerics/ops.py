@@ -4,7 +4,6 @@ Formulas take these as `xp`. In NumPy, draws run along the last axis and rows of
 parameter of shape (..., draws) meets a column of shape (rows, ..., 1). The axes between are replications.
 """
 
-import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
@@ -67,7 +66,12 @@ class Ops:
 
     def log1mexp(self, x: Tensor) -> Tensor:
         """log(1 - exp(-x)), for x from 0."""
-        return np.where(x < math.log(2), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
+        x = np.asarray(x, float)
+        result = np.asarray(np.log(-np.expm1(-x)))
+        # Near 0 that has few digits left. Beyond 700 it is 0, and an exponential that underflows is slow.
+        if (near_zero := (x > 3) & (x < 700)).any():
+            result[near_zero] = np.log1p(-np.exp(-x[near_zero]))
+        return result
 
     def log1mexp_of_log(self, log_x: Tensor) -> Tensor:
         """The same from log x, so that it holds where x underflows."""

@@ -111,6 +111,11 @@ class Collapsed(Target):
         )
         self.coordinates = Coordinates(factor, omit=self.integrated)
 
+    def on(self, factor: Factor) -> Collapsed:
+        other = Collapsed(factor, self._rates, ByRow(factor, [rate.scale for rate in self._rates]))
+        other.coordinates = self.coordinates
+        return other
+
     def _exact_location(self) -> ExactLocation | None:
         threshold, rate = self._threshold, self._rates[0]
         if (
@@ -175,10 +180,31 @@ class Collapsed(Target):
 
     @quietly
     def draw(self, points: Array, uniforms: Array) -> tuple[dict[Label, Tensor], Array]:
-        given, pairs = self._given(points, self.coordinates), zip(self._rates, uniforms, strict=False)
+        given = self._given(points, self.coordinates)
+        return self._drawn(given, uniforms), given.log_density
+
+    def _drawn(self, given: _Given, uniforms: Array) -> dict[Label, Tensor]:
+        pairs = zip(self._rates, uniforms, strict=False)
         log_gammas = [log_gamma_quantile(rate.shape, uniform) for rate, uniform in pairs]
-        log_below = np.log(uniforms[-1]) if self._location else None
-        return self._values(given, log_gammas, log_below), given.log_density
+        return self._values(given, log_gammas, np.log(uniforms[-1]) if self._location else None)
+
+    @property
+    def rows_summed(self) -> int:
+        return self.factor.row_count if isinstance(self._sums, ByRow) else 0
+
+    @quietly
+    def smooth_terms(self, points: Array) -> Array:
+        """Each log total is in standard deviations of its log rate, so that one tolerance serves for all."""
+        given = self._given(points, self.coordinates)
+        totals = [own * rate.shape**0.5 for rate, own in zip(self._rates, given.log_totals, strict=True)]
+        return np.array(np.broadcast_arrays(given.log_density, *totals))
+
+    @quietly
+    def values_given(self, points: Array, terms: Array, uniforms: Array) -> dict[Label, Tensor]:
+        values = self.coordinates.values(points)[0]
+        power = self.factor.some_life(values).lifetimes[0].hazard_power
+        log_totals = [own / rate.shape**0.5 for rate, own in zip(self._rates, terms[1:], strict=True)]
+        return self._drawn(_Given(values, terms[0], power, log_totals, 0.0), uniforms)
 
     @quietly
     def probe(self, offsets: Array) -> tuple[dict[Label, Tensor], Array]:

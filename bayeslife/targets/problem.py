@@ -23,6 +23,7 @@ from bayeslife.likelihood.terms import pointwise
 from bayeslife.numerics.ops import Tensor, quietly
 from bayeslife.sample import Diagnostics, Sample
 from bayeslife.targets.collapsed import collapsed
+from bayeslife.targets.interpolated import interpolated
 from bayeslife.targets.label_switching import in_order
 from bayeslife.targets.propriety import check_proper
 from bayeslife.targets.tails import Probe, Tails
@@ -84,7 +85,8 @@ class Problem:
 
     def importance_sample(self, draws: int | None, rng: np.random.Generator) -> tuple[Sample, Diagnostics]:
         """The draws come in an order of their own, so that those of two fits with one seed are unrelated."""
-        sample, diagnostics = importance_sample(self.targets, draws, rng, order=self.digest)
+        targets = [interpolated(target) for target in self.targets]
+        sample, diagnostics = importance_sample(targets, draws, rng, order=self.digest)
         return sample._replace(values=self.relabelled(sample.values)), diagnostics
 
     def why_no_evidence(self) -> str | None:

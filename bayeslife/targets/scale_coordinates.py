@@ -165,10 +165,12 @@ class ScaleCoordinates:
         for scale, axis in zip(self.scales, axes, strict=True):
             log_scale = self._log_exposure(scale, lives, references)
             if self._chained and scale.step:
-                gain = xp.softplus(axis) / steepness
+                # The steps' own additions are nearly independent, unlike their ratios to what came before.
+                added = axis if self._late else axis - (exposed - centre) * steepness
+                gain = xp.softplus(added) / steepness
                 exposed, log_fraction = exposed + gain, xp.log1mexp(gain)
                 log_scale = log_scale - exposed - log_fraction
-                log_jacobian = log_jacobian - xp.softplus(-axis) - log_fraction
+                log_jacobian = log_jacobian - xp.softplus(-added) - log_fraction
             else:
                 exposed = centre + axis / steepness
                 log_scale = log_scale - exposed
@@ -213,8 +215,10 @@ class ScaleCoordinates:
         step, time = self._steps[scale], self.references[0].times[self._free.index(scale)]
         failures = np.maximum(step.failures, 0.5)
         if self._chained and scale.step:
-            before = sum(self._steps[own].failures for own in self._free[: scale.step])
-            return np.log(failures / np.maximum(before, 0.5))
+            earlier = self._free[: scale.step] if self._late else self._free[:1]
+            before = np.maximum(sum(self._steps[own].failures for own in earlier), 0.5)
+            first = 0.0 if self._late else self._position(self._free[0], steepness, count)
+            return first + np.log(failures / before)
         if scale.guesses and not self._late:
             levels = [scale.guesses[index % len(scale.guesses)] for index in range(count)]
             times: Any = np.concatenate([self._observed.failure_quantile(level) for level in levels], axis=-1)

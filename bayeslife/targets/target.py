@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.importance.search import find_modes
+from bayeslife.importance.search import find_modes, only_mode
 from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.parameters import Parameter, Shape
 from bayeslife.likelihood.batch_effects import BatchEffects
@@ -20,6 +20,9 @@ from bayeslife.targets.coordinates import Coordinates
 from bayeslife.targets.label_switching import log_order_preference
 
 _ROUNDING_MARGIN = 4.0  # beyond a parameter's reach by this much, its value is lost in rounding
+_SKETCH_ROWS = 60  # of each kind, for each axis
+_LEAST_THINNING = 8  # a sketch must be so many times smaller than the data
+_LEAST_SKETCHED_FAILURES = 750
 
 
 class Target(ABC):
@@ -52,7 +55,28 @@ class Target(ABC):
 
     @cached_property
     def modes(self) -> list[Mode]:
+        if self._can_be_sketched():
+            sketch = self.on(self.factor.thinned(_SKETCH_ROWS * self.size)).log_density
+            if mode := only_mode(self.log_density, sketch, self.starts, self.funnels):
+                return [mode]
         return find_modes(self.log_density, self.starts, self.funnels)
+
+    def _can_be_sketched(self) -> bool:
+        """Whether a few of the rows show where the modes are. In a mixture, any one row can make a mode."""
+        return (
+            self.rows_summed > _LEAST_THINNING * _SKETCH_ROWS * self.size
+            and self.factor.failures >= _LEAST_SKETCHED_FAILURES
+            and all(own.where.component is None for own in self.factor.parameters)
+        )
+
+    @abstractmethod
+    def on(self, factor: Factor) -> Target:
+        """The target in the same coordinates, with the rows of another factor."""
+
+    @property
+    @abstractmethod
+    def rows_summed(self) -> int:
+        """How many rows each point costs, if `smooth_terms` can stand for them, and otherwise 0."""
 
     @property
     def funnels(self) -> list[int]:
@@ -74,6 +98,14 @@ class Target(ABC):
     @abstractmethod
     def draw(self, points: Array, uniforms: Array) -> tuple[dict[Label, Tensor], Array]:
         """The factor's values, and `log_density`."""
+
+    @abstractmethod
+    def smooth_terms(self, points: Array) -> Array:
+        """By (term, point), all that `draw` needs of the rows. The first term is `log_density`."""
+
+    @abstractmethod
+    def values_given(self, points: Array, terms: Array, uniforms: Array) -> dict[Label, Tensor]:
+        """The values of `draw`, from `smooth_terms` and without a look at the rows."""
 
     @abstractmethod
     def probe(self, offsets: Array) -> tuple[dict[Label, Tensor], Array]:
@@ -104,6 +136,11 @@ class Joint(Target):
         self.integrated = tuple(self._effects.integrated)
         self.coordinates = Coordinates(factor, omit=self.integrated, late=late)
 
+    def on(self, factor: Factor) -> Joint:
+        other = Joint(factor, whole=not self.integrated)
+        other.coordinates = self.coordinates
+        return other
+
     def values(self, points: Array) -> tuple[dict[Label, Tensor], Tensor]:
         """All values at the points, and the points' log prior."""
         values, log_prior = self.coordinates.values(points)
@@ -121,6 +158,17 @@ class Joint(Target):
         effects, log_likelihood = self._effects.draw(values, uniforms)
         log_density = log_prior + log_likelihood + np.zeros(points.shape[1:])
         return self.own(values | effects), self.within_reach(points, log_prior, log_density)
+
+    @property
+    def rows_summed(self) -> int:
+        return 0 if self.integrated else self.factor.row_count
+
+    def smooth_terms(self, points: Array) -> Array:
+        return self.log_density(points)[None]
+
+    @quietly
+    def values_given(self, points: Array, terms: Array, uniforms: Array) -> dict[Label, Tensor]:
+        return self.own(self.coordinates.values(points)[0])
 
     def probe(self, offsets: Array) -> tuple[dict[Label, Tensor], Array]:
         late = Joint(self.factor, late=True)

@@ -19,7 +19,7 @@ from bayeslife.numerics.value import Value
 if TYPE_CHECKING:
     from bayeslife.lifetimes.distributions.lifetime import Lifetime
 
-_NARROW = 1e-9  # a relative difference of two cumulative hazards, below which few of its digits are left
+NARROW = 1e-9  # a relative difference of two cumulative hazards, below which few of its digits are left
 _UNDERFLOW = 1e-280
 
 
@@ -50,7 +50,7 @@ class Distribution(ABC):
         earlier, later = self.cumulative_hazard(start), self.cumulative_hazard(end)
         gathered = self.xp.maximum(later - unless_infinite(earlier, self.xp), 0.0)
         log_probability = self.xp.log1mexp(gathered) - earlier
-        if self.xp is NUMPY and (lost := gathered < _NARROW * earlier + _UNDERFLOW).any():
+        if self.xp is NUMPY and (lost := gathered < NARROW * earlier + _UNDERFLOW).any():
             return np.where(lost, self._log_tiny_probability(start, end), log_probability)
         return log_probability
 
@@ -58,9 +58,12 @@ class Distribution(ABC):
         """The same where the cumulative hazards underflow, or differ by rounding only."""
         before, by_end = self.log_cdf(np.maximum(start, -HUGE)), self.log_cdf(end)
         from_below = by_end + NUMPY.log1mexp(by_end - before)
-        width = end - start  # infinite for a left-censored row, whose probability may then have underflowed
-        by_density = np.where(np.isfinite(width), self.log_density(end - width / 2) + np.log(width), by_end)
-        return np.fmax(np.where(by_end - before > _NARROW, from_below, by_density), -np.inf)
+        narrow = self._log_narrow_probability(start, end)
+        return np.fmax(np.where(by_end - before > NARROW, from_below, narrow), -np.inf)
+
+    def _log_narrow_probability(self, start: Tensor, end: Tensor) -> Tensor:
+        width = end - start  # infinite for a left-censored row, whose probability has then underflowed
+        return np.where(np.isfinite(width), self.log_density(end - width / 2) + np.log(width), -np.inf)
 
     @property
     def parts(self) -> Sequence[Distribution]:

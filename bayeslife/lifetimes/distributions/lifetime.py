@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayeslife.lifetimes.distributions.base import Distribution
+from bayeslife.lifetimes.distributions.base import NARROW, Distribution
 from bayeslife.lifetimes.distributions.clocks import Clock, Steps
 from bayeslife.numerics.ops import LOG_NOTHING, NUMPY, TINY, Ops, Tensor
 from bayeslife.numerics.value import Value
 
 if TYPE_CHECKING:
     from bayeslife.lifetimes.families.family import Family
+
+_LEAST_LOG = -700.0  # an exponential that underflows takes twenty times as long
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +37,21 @@ class Lifetime(Distribution):
         )
 
     def log_cdf(self, t: Tensor) -> Tensor:
-        log_hazard = self.family.log_cumulative_hazard(self.log_exposure(t), *self.shapes, self.xp)
-        return self._once_started(t, self.xp.log1mexp_of_log(log_hazard), -np.inf)
+        return self._once_started(t, self.xp.log1mexp_of_log(self._log_cumulative_hazard(t)), -np.inf)
+
+    def log_probability_between(self, start: Tensor, end: Tensor) -> Tensor:
+        """In NumPy it comes from the logs of the cumulative hazards, which serve in both tails alike."""
+        if self.xp is not NUMPY:
+            return super().log_probability_between(start, end)
+        earlier, later = (
+            self._once_started(t, self._log_cumulative_hazard(t), -np.inf) for t in (start, end)
+        )
+        growth = later - earlier
+        log_gathered = later + np.log(-np.expm1(-growth))
+        log_probability = NUMPY.log1mexp_of_log(log_gathered) - np.exp(np.maximum(earlier, _LEAST_LOG))
+        if np.all(apart := growth > NARROW):
+            return log_probability
+        return np.fmax(np.where(apart, log_probability, self._log_narrow_probability(start, end)), -np.inf)
 
     def log_density(self, t: Tensor) -> Tensor:
         return self._per_unit_of_time(self.family.log_density, t)
@@ -123,6 +138,9 @@ class Lifetime(Distribution):
     def kinks(self) -> list[Tensor]:
         return list(self.clock.kinks)
 
+    def _log_cumulative_hazard(self, t: Tensor) -> Tensor:
+        return self.family.log_cumulative_hazard(self.log_exposure(t), *self.shapes, self.xp)
+
     def _per_unit_of_time(self, formula: Callable[..., Tensor], t: Tensor) -> Tensor:
         log_age, log_pace = self.clock.log_age_and_pace(t)
         log_rate = formula(log_age + (log_pace - self.log_scale), *self.shapes, self.xp) - log_age
@@ -145,9 +163,6 @@ class TamperedLifetime(Lifetime):
 
     def cumulative_hazard(self, t: Tensor) -> Tensor:
         return self._once_started(t, self.xp.exp(self._log_cumulative_hazard(t)), 0.0)
-
-    def log_cdf(self, t: Tensor) -> Tensor:
-        return self._once_started(t, self.xp.log1mexp_of_log(self._log_cumulative_hazard(t)), -np.inf)
 
     def log_density(self, t: Tensor) -> Tensor:
         return self.log_hazard(t) - self.cumulative_hazard(t)
