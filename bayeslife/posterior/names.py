@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,7 +57,15 @@ def names_of(quantity: Quantity) -> list[str]:
         [entry_text(axis[i]) for axis, i in zip(axes, index, strict=True)]
         for index in np.ndindex(quantity.draws.shape[:-1])
     )
-    return [f"{quantity.name}[{', '.join(entry)}]" if entry else quantity.name for entry in entries]
+    return [with_entry(quantity.name, entry) for entry in entries]
+
+
+def with_entry(name: str, entry: Sequence[str]) -> str:
+    """`rate[2]`, or for an expression `(a / b)[2]`."""
+    if not entry:
+        return name
+    whole = f"({name})" if re.search(r" (?:[-+/]|\*\*?) ", name) else name
+    return f"{whole}[{', '.join(entry)}]"
 
 
 def entry_text(entry: object) -> str:

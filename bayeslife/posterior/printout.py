@@ -8,7 +8,10 @@ from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bayeslife.errors import BayesLifeError
+from bayeslife.lifetimes.labels import Label
 from bayeslife.lifetimes.structure import Options
 from bayeslife.lifetimes.words import Units, samples_of
 from bayeslife.notebook import html_table, printable, text_table
@@ -91,13 +94,13 @@ class Printout:
         explained: set[tuple[str, str]] = set()
         for label in map(structure.find, headlines.shown_labels(structure)):
             seen[label.full_name] += 1
-            if seen[label.full_name] > _MOST_ALIKE:
+            if seen[label.full_name] > _MOST_ALIKE or self._repeats_scale(label):
                 continue
             quantity, meaning = self._posterior[label], structure.variables[label].meaning
-            is_plain = meaning == label.name or (label.full_name, meaning) in explained
             row = self._row(label, quantity)
             if label in structure.parameters and not structure.parameters[label].free:
                 row[2:] = ["known", ""]
+            is_plain = meaning == label.name or (label.full_name, meaning) in explained
             rows.append([*row, "" if is_plain else meaning])
             explained.add((label.full_name, meaning))
             if label.name == "mean_life" and math.isinf(self._rule.of(quantity).high):
@@ -111,6 +114,13 @@ class Printout:
         if not any(row[-1] for row in rows):
             header, rows = header[:-1], [row[:-1] for row in rows]
         self._tables.append((title, header, rows, hidden))
+
+    def _repeats_scale(self, label: Label) -> bool:
+        """Whether it is a mean life that the scale's row already gives, as an exponential's does."""
+        scale = self._structure.variables.get(Label("scale", label.entries, label.side))
+        if label.name != "mean_life" or scale is None or scale.minor or "mean" not in scale.meaning:
+            return False
+        return np.allclose(self._posterior[label].draws, self._posterior[scale.label].draws, 1e-12, 0)
 
     @property
     def _header(self) -> list[str]:

@@ -18,7 +18,7 @@ from bayeslife.numerics.ops import TINY, quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior import arithmetic, moments
 from bayeslife.posterior.losses import Loss, bayes_estimate
-from bayeslife.posterior.names import QUANTITY_HINTS, entries_named, entry_text, names_of
+from bayeslife.posterior.names import QUANTITY_HINTS, entries_named, entry_text, names_of, with_entry
 from bayeslife.posterior.pieces import hpd_pieces
 from bayeslife.posterior.sensitivity import prior_notes
 from bayeslife.posterior.source import Origin, Source
@@ -242,7 +242,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         own = Origin(
             origin.sources, in_tails, support, clipped=origin.clipped, remarks=lambda: origin.remarks
         )
-        return Quantity(own, f"{self.name}[{', '.join(picked)}]", self.draws[chosen], coords)
+        return Quantity(own, with_entry(self.name, picked), self.draws[chosen], coords)
 
     def _rows(self) -> list[list[str]]:
         quantiles = self._distribution.quantile([0.5, 0.025, 0.975]).reshape(-1, 3).tolist()

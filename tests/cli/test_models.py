@@ -9,6 +9,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.lifetimes.distributions.minimum import Minimum
 
 TWO = "--link heat=arrhenius --link load=inverse-power --use heat=40,load=1 --temperature-unit C"
 LINKS = {"heat": bl.Arrhenius("C"), "load": bl.InversePower()}
@@ -166,6 +167,17 @@ def test_many_causes_go_into_a_table_whose_fractions_are_dirichlet(shell):
         [stats.beta(4, 20).median()] * 6, 0.03
     )
     assert "due to each cause:" in shell.ok("fit six.csv --by-cause --model exponential --draws 2000").words
+
+
+def test_one_integral_gives_the_fractions_of_all_causes(shell, monkeypatch):
+    calls, probabilities = [], Minimum.probabilities
+    monkeypatch.setattr(Minimum, "probabilities", lambda *given: calls.append(1) or probabilities(*given))
+    counts = []
+    for causes in (3, 8):
+        Path("many.csv").write_text("time,cause\n" + "".join(f"{n + 1},c{n % causes}\n" for n in range(48)))
+        shell.ok("fit many.csv --by-cause --draws 500")
+        counts.append(len(calls) - sum(counts))
+    assert counts[0] == counts[1] > 0
 
 
 def test_membership_is_bayes_rule_where_all_is_known(shell):

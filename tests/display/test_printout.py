@@ -154,3 +154,16 @@ def test_a_known_parameter_has_no_interval(fitted):
     text = repr(fitted("no failure"))
     assert re.search(r"\nshape +2 +known +beta", text)
     assert len(row(text, "scale")) == 3
+
+
+def test_a_mean_life_is_shown_unless_it_is_the_scale(fitted):
+    assert re.search(r"\nscale .* mean", repr(fitted("plain")))
+    assert "\nmean_life" not in repr(fitted("plain"))
+    assert "\nmean_life" in repr(fitted("stresses"))
+
+
+def test_an_entry_belongs_to_the_whole_expression(fitted):
+    first, second = (fitted("groups").reliability([5, 9], group=own) for own in "AB")
+    assert list((first / second).summary().index) == [
+        f"(reliability in group A / reliability in group B)[{t}]" for t in (5, 9)
+    ]
