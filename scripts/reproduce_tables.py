@@ -2,7 +2,7 @@
 
     python scripts/reproduce_tables.py [--replications 5000] [--full] [PART OF A TITLE ...]
 
-Prints the tables of docs/published-tables.md. A figure is marked where it lies further from the printed one
+docs/published-tables.md quotes from its output. A figure is marked where it lies further from the printed one
 than three standard errors of their difference, allowing for the printed rounding.
 """
 
@@ -61,12 +61,24 @@ def two_causes(scheme: Any, units: int) -> dict[str, Any]:
     return {"model": model, "scheme": scheme, "units": units, "truth": truth, "given": GIVEN}
 
 
+def paretos(strength: float, stress: float, estimator: Any = "mean") -> dict[str, Any]:
+    model = bl.StressStrength(strength=bl.InversePareto(shape=VAGUE), stress=bl.InversePareto(shape=VAGUE))
+    truth = {"strength.shape": strength, "stress.shape": stress}
+    return {"model": model, "scheme": bl.Complete(), "units": 20, "truth": truth, "estimator": estimator}
+
+
 HAN_WIDTHS = {("scale[1, 1]", "wald"): "- - - 6.933", ("scale[2, 1]", "wald"): "- - - 3.602"}
 CASES = [
     Case(
         "Ganguly 2.2: two-parameter exponential, scale 5, 20 units, hybrid Type-II at 16 failures and 1.5",
         shifted(5),
         {("location", "wald"): "0.253 0.1286 - -"},
+        10_000,
+    ),
+    Case(
+        "Ganguly 2.2: the bias-reduced estimate",
+        shifted(5) | {"estimator": "bias_reduced"},
+        {("location", "wald"): "0.019 0.0686 - -"},
         10_000,
     ),
     Case(
@@ -177,19 +189,27 @@ CASES = [
     ),
     Case(
         "Kumar 4.2 and 4.3: inverse Pareto stress and strength, 20 failures of each, reliability 0.75",
-        {
-            "model": bl.StressStrength(
-                strength=bl.InversePareto(shape=VAGUE), stress=bl.InversePareto(shape=VAGUE)
-            ),
-            "scheme": bl.Complete(),
-            "units": 20,
-            "truth": {"strength.shape": 1.5, "stress.shape": 0.5},
-        },
+        paretos(1.5, 0.5),
         {
             ("reliability", "hpd"): "0.7395 0.0040 96.8 0.2615",
             ("reliability", "wald"): "0.7439 0.0040 99.3 0.5177",
         },
         1000,
+    ),
+    *(
+        Case(
+            f"Kumar {number}: reliability {shapes[0] / 2:g}, general entropy loss with q = {q}",
+            paretos(*shapes, bl.losses.GeneralEntropy(q)),
+            {("reliability", "hpd"): f"{printed} - -"},
+            1000,
+            slow=True,
+        )
+        for number, shapes, q, printed in (
+            ("4.2", (1.5, 0.5), 1, "0.7343 0.0043"),
+            ("4.2", (1.5, 0.5), -2, "0.7439 0.0034"),
+            ("4.4", (0.5, 1.5), -1, "0.2602 0.0034"),
+            ("4.4", (0.5, 1.5), 1, "0.2450 0.0033"),
+        )
     ),
 ]
 
@@ -206,14 +226,18 @@ def compared(found: Any, figure: str, printed: str, theirs_to_ours: float) -> st
     return f"{text} ({printed})" if agrees else f"**{text} ({printed})**"
 
 
-def table(case: Case, replications: int) -> str:
+def table(case: Case, replications: int, workers: int | None = None) -> str:
     quantities, methods = (list(dict.fromkeys(column)) for column in zip(*case.printed, strict=True))
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", bl.BayesLifeWarning
-        )  # what bears on a printed figure is reported below
+        # What bears on a printed figure is reported below.
+        warnings.simplefilter("ignore", bl.BayesLifeWarning)
         found = bl.study(
-            **case.settings, quantities=quantities, methods=methods, replications=replications, seed=1
+            **case.settings,
+            quantities=quantities,
+            methods=methods,
+            replications=replications,
+            seed=1,
+            workers=workers,
         )
     lines = [
         f"### {case.title}",
@@ -239,10 +263,15 @@ if __name__ == "__main__":
     parser.add_argument("titles", nargs="*", help='parts of the titles wanted, such as "Han" or "Ganguly 6"')
     parser.add_argument("--replications", type=int, default=5000)
     parser.add_argument("--full", action="store_true", help="give the slow rows all their replications too")
+    parser.add_argument("--workers", type=int, help="how many processes; by default one for each core")
     arguments = parser.parse_args()
     for case in CASES:
         if any(part in case.title for part in arguments.titles or [""]):
             print(
-                table(case, arguments.replications // (10 if case.slow and not arguments.full else 1)),
+                table(
+                    case,
+                    arguments.replications // (10 if case.slow and not arguments.full else 1),
+                    arguments.workers,
+                ),
                 flush=True,
             )

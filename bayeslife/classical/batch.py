@@ -21,6 +21,7 @@ from bayeslife.errors import NoEstimateError
 from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.structure import Structure, without_priors
 from bayeslife.likelihood.factors import factors_of
+from bayeslife.numerics.ops import quietly
 from bayeslife.simulation.replications import Replications
 
 __all__ = ["METHODS", "Estimates", "estimates"]
@@ -42,8 +43,12 @@ def estimates(
     prob: float,
     rng: np.random.Generator,
     resamples: int = bootstrap.REPLICATIONS,
+    bias_reduced: bool = False,
 ) -> Estimates:
-    """The MLEs and Wald limits are batched. The other methods go test by test."""
+    """The MLEs and Wald limits are batched. The other methods go test by test.
+
+    With `bias_reduced` the values are those of `Estimate.bias_reduced`. The intervals stay the same.
+    """
     for method in methods:
         check_method(method)
     structure, levels = without_priors(structure), tail_levels(prob, "both")
@@ -51,7 +56,7 @@ def estimates(
     count, size = tests.size, most_at_once(structure)
     table = np.full((3, count, len(estimands), len(methods)), np.nan)
     for part in (slice(first, first + size) for first in range(0, count, size)):
-        _fill_batched(table[:, part], structure, tests.select(part), estimands, methods, levels)
+        _fill_batched(table[:, part], structure, tests.select(part), estimands, methods, levels, bias_reduced)
     if set(methods) - set(WALD):
         for index in np.flatnonzero(~np.isnan(table[0]).all(axis=(1, 2))).tolist():
             with suppress(NoEstimateError):
@@ -61,6 +66,7 @@ def estimates(
     return Estimates(*table)
 
 
+@quietly
 def _fill_batched(
     table: Array,
     structure: Structure,
@@ -68,12 +74,16 @@ def _fill_batched(
     estimands: Sequence[Estimand],
     methods: Sequence[str],
     levels: tuple[float, float],
+    bias_reduced: bool,
 ) -> None:
     factors = factors_of(structure, tests.records())
     maximum = maximise(factors)
+    reduced = wald.bias_reduced(factors, maximum.values) if bias_reduced else None
     for row, estimand in enumerate(estimands):
         local = wald.linearised(estimand, factors, maximum)
-        table[0, :, row] = local.value[:, None]
+        table[0, :, row] = (
+            local.value[:, None] if reduced is None else estimand.question.answer(reduced).plain()
+        )
         for column, method in enumerate(methods):
             if method in WALD:
                 table[1:, :, row, column] = wald.limits(estimand, local, levels, method == "wald")

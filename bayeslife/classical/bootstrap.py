@@ -131,9 +131,7 @@ def _adjusted(levels: Array, values: Array, estimate: float, slope: Array, name:
     """The levels after the corrections for bias and acceleration."""
     bias = special.ndtri(((values < estimate).mean() + (values <= estimate).mean()) / 2)
     if np.isinf(bias):
-        raise NotApplicableError(
-            f'Every resample of {name} lies on one side of the estimate, so BCa fails. Try "profile".'
-        )
+        raise NotApplicableError(f"Every resample of {name} lies on one side of the estimate, so BCa fails.")
     slope = slope - slope.mean()
     acceleration = np.nan_to_num((slope**3).mean() / (slope**2).mean() ** 1.5 / 6)
     z = bias + special.ndtri(levels)

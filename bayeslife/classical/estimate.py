@@ -57,12 +57,14 @@ class Estimate:
             raise BayesLifeError(
                 f"{self.name} holds several estimates, each with its own distribution. Ask for one."
             )
-        return exact_limits.own_law(self._fitted, self.estimands[0])
+        return exact_limits.own_distribution(self._fitted, self.estimands[0])
 
     @property
     def bias(self) -> Any:
         """The exact distribution's mean less the true value, were the estimates the truth."""
-        return self._shaped(exact_limits.own_law(self._fitted, estimand).bias for estimand in self.estimands)
+        return self._shaped(
+            exact_limits.own_distribution(self._fitted, estimand).bias for estimand in self.estimands
+        )
 
     @property
     def bias_reduced(self) -> Any:
@@ -91,12 +93,21 @@ class Estimate:
             method: "exact" inverts the exact distribution, and "gamma" its gamma approximation. "wald" is the
                 estimate and a multiple of `se`, and "wald_log" the same on the log or logit scale. "profile"
                 inverts the likelihood ratio. "percentile" and "bca" are from a parametric bootstrap.
+            prob: the confidence level.
             side: "lower" gives a lower bound, open above, and "upper" an upper one.
             seed, replications: the bootstrap's.
+
+        Examples:
+            >>> fit = bl.mle(bl.Exponential(), bl.datasets.load("insulating_fluid").data)
+            >>> np.round(fit["scale"].interval("exact"), 2).tolist()
+            [5.89, 23.62]
         """
         methods.check_method(method)
         resamples = lazy_resamples(self._fitted, replications, seed)
-        each = [methods.interval(self._fitted, t, method, prob, side, resamples) for t in self.estimands]
+        each = []
+        for estimand in self.estimands:
+            with methods.suggesting(self._fitted, estimand, prob, side, failed=method):
+                each.append(methods.interval(self._fitted, estimand, method, prob, side, resamples))
         notes = (note for own in each for note in own.notes)
         lost = max(own.without_estimate for own in each)
         return Interval(map(self._shaped, zip(*each, strict=True)), notes, lost)
@@ -109,7 +120,7 @@ class Estimate:
         local = self._fitted.local(estimand)
         if local.on_location[0]:
             with suppress(NoExactLawError):
-                return exact_limits.own_law(self._fitted, estimand).se
+                return exact_limits.own_distribution(self._fitted, estimand).se
         return float(wald.standard_error(estimand, local)[0])
 
     def _shaped(self, values: Iterable[float]) -> Any:

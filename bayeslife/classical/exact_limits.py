@@ -1,15 +1,19 @@
-"""From an estimate to the exact distribution that describes it, and from the law's limits back."""
+"""From an estimate to the exact distribution that describes it, and from that distribution's limits back."""
 
 from __future__ import annotations
 
 import math
 
-from bayeslife.arguments import Side
+import numpy as np
+
+from bayeslife.arguments import Array, Side, tail_levels
+from bayeslife.classical import pivots
 from bayeslife.classical.estimand import Estimand
-from bayeslife.classical.exact import ExactLaw, NoExactLawError, exact_law
+from bayeslife.classical.exact import ExactLaw, NoExactLawError, equivalent, exact_law
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
 from bayeslife.classical.search.maximum import is_first_failure
+from bayeslife.data.life_data import LifeData
 from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
 
 _FALLING = ("rate", "hazard")  # as the scale grows
@@ -17,25 +21,36 @@ _THROUGH_SCALE = (*_FALLING, "survival")
 _OTHER_SIDE: dict[str, Side] = {"both": "both", "lower": "upper", "upper": "lower"}
 
 
-def own_law(fitted: Fitted, estimand: Estimand) -> ExactLaw:
-    """The law of the estimate itself."""
-    law = _law(fitted, estimand)
+def own_distribution(fitted: Fitted, estimand: Estimand) -> ExactLaw:
+    """That of the estimate itself."""
+    distribution = _distribution(fitted, estimand)
     if estimand.kind in _THROUGH_SCALE:
         raise NoExactLawError(
             f'The exact distribution is that of the scale; {estimand.name} has only its "exact" interval.'
         )
-    return law
+    return distribution
 
 
 def interval(fitted: Fitted, estimand: Estimand, prob: float, side: Side, gamma: bool) -> Interval:
-    law = _law(fitted, estimand)
+    """By inverting the distribution of the MLE or, where none is built, from a pivot."""
+    try:
+        return _inverted(fitted, estimand, prob, side, gamma)
+    except NoExactLawError:
+        if gamma or (found := pivots.interval(fitted, estimand, tail_levels(prob, side))) is None:
+            raise
+        return found
+
+
+def _inverted(fitted: Fitted, estimand: Estimand, prob: float, side: Side, gamma: bool) -> Interval:
+    distribution = _distribution(fitted, estimand)
     side = _OTHER_SIDE[side] if estimand.kind in _FALLING else side
-    limits = law.gamma_interval(prob, side) if gamma else law.interval(prob, side)
-    ends, notes = list(limits), [*law.notes, *limits.notes]
+    limits = distribution.gamma_interval(prob, side) if gamma else distribution.interval(prob, side)
+    ends, notes = list(limits), [*distribution.notes, *limits.notes]
     if estimand.kind in _THROUGH_SCALE:
         ends = sorted(_from_scale(fitted, estimand, scale) for scale in ends)
-        notes += [f"The limits of {estimand.name} follow from those of the scale."] * bool(limits.notes)
-    if (side, estimand.kind in _THROUGH_SCALE) == ("upper", False):
+        if limits.notes:
+            notes.append(f"The limits of {estimand.name} follow from those of the scale.")
+    elif side == "upper":
         ends[0] = min(estimand.support[0], ends[1])
     return Interval(map(float, ends), notes)
 
@@ -50,16 +65,13 @@ def _from_scale(fitted: Fitted, estimand: Estimand, scale: float) -> float:
     return 0.0 if age < 0 else rate
 
 
-def _law(fitted: Fitted, estimand: Estimand) -> ExactLaw:
+def _distribution(fitted: Fitted, estimand: Estimand) -> ExactLaw:
     if estimand.kind not in ("scale", "mean_life", "location", "life_quantile", *_THROUGH_SCALE):
         raise NoExactLawError(f"No exact distribution is built for {estimand.name}.")
     side, threshold = _side(estimand), _threshold(fitted, estimand)
-    _check_model(fitted, side)
-    if any(
-        piece.rows.entered or piece.rows.intervals or piece.rows.truncated
-        for own in fitted.factors
-        for piece in own.pieces
-    ):
+    if not fitted.has_known_steps:
+        _check_model(fitted, side)
+    if not fitted.only_right_censored:
         raise NoExactLawError(
             "No exact distribution is built for inspected units, or for those that were truncated or "
             "entered late."
@@ -77,16 +89,42 @@ def _law(fitted: Fitted, estimand: Estimand) -> ExactLaw:
         "mean_life": -math.expm1(-1) if threshold else None,
     }
     fraction = p.get(estimand.kind)
+    data, changes, step = fitted.samples[side], fitted.structure.covariates.changes or (), 1
+    if fitted.has_known_steps:
+        data, changes = _without_steps(fitted, estimand), ()
+    else:
+        step = _step(fitted, estimand)
     return exact_law(
-        fitted.samples[side],
-        changes=fitted.structure.covariates.changes or (),
-        step=_step(fitted, estimand),
+        data if changes else equivalent.pooled(data, None if free else _known_location(threshold)),
+        changes=changes,
+        step=step,
         cause=estimand.question.options.cause,
         free_location=free,
         location=_known_location(threshold),
         target="quantile" if fraction else "location" if estimand.kind == "location" else "scale",
         p=fraction,
     )
+
+
+def _without_steps(fitted: Fitted, estimand: Estimand) -> LifeData:
+    """The data as ages under the stress that the estimand is about."""
+    structure, cause = fitted.structure, estimand.question.options.cause
+    paces = np.array([fitted.step_rates(own) for own in structure.causes or [None]])
+    if not np.allclose(paces / paces[:, :1], paces[0] / paces[0, 0], rtol=1e-9, atol=0):
+        raise NoExactLawError(
+            "Where the causes have different known ratios, each cause alone has an exact interval, under "
+            "Complete, TypeI, TypeII or HybridI. No exact distribution is built."
+        )
+    if structure.covariates.by_step:
+        _step(fitted, estimand)
+    asked = structure.distribution(fitted.maximum.values, structure.conditions(estimand.question.options))
+    relative = fitted.step_rates(cause) / asked.cumulative_hazard(np.ones(1)).item()
+    starts = np.array([0, *(structure.covariates.changes or ())])
+
+    def exposure(times: Array) -> Array:
+        return np.asarray((times[..., None] - starts).clip(0, np.diff(starts, append=np.inf)) @ relative)
+
+    return equivalent.in_exposure(fitted.samples[""], exposure)
 
 
 def _side(estimand: Estimand) -> str:
@@ -109,16 +147,25 @@ def _check_model(fitted: Fitted, side: str) -> None:
         raise NoExactLawError(
             "Exact distributions are built for exponential lives with no life-stress link or groups."
         )
-    if covariates.changing_failures or covariates.masked:
-        raise NoExactLawError("No exact distribution is built for changes at failures, or for masked causes.")
-    if covariates.ordered:
+    if covariates.masked:
+        raise NoExactLawError("No exact distribution is built for masked causes.")
+    if covariates.changing_failures:
+        raise NoExactLawError(
+            "With changes at failures, only a step that was bound to see a set number of failures has an "
+            "exact "
+            "interval, given one cause, no order and no unknown location. No exact distribution is built."
+        )
+    if covariates.ordered and any(isinstance(own, Ratio) and own.free for own in parameters):
         raise NoExactLawError(
             "Exact distributions are those of unrestricted estimates:",
             "leave out ordered=True for one.",
             shell="leave out --ordered for one.",
         )
-    if any(isinstance(own, Scale) and not own.free for own in parameters):
-        raise NoExactLawError("Exact distributions are built for models in which every scale is unknown.")
+    if any(isinstance(own, Scale | Ratio) and not own.free for own in parameters):
+        raise NoExactLawError(
+            "Exact distributions are built for models in which every scale is unknown, or in which all their "
+            "ratios are known and there is no location."
+        )
     thresholds = [own.support for own in parameters if isinstance(own, Threshold)]
     if len(covariates.causes) > 1 and thresholds:
         if len(set(thresholds)) > 1 or len(thresholds) < len(covariates.causes):

@@ -5,12 +5,16 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from bayeslife.arguments import Array
 from bayeslife.classical import wald
 from bayeslife.classical.estimand import Estimand
 from bayeslife.classical.search import absence
 from bayeslife.classical.search.maximising import maximise
+from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.model import Data
-from bayeslife.lifetimes.parameters import Parameter
+from bayeslife.lifetimes.parameters import Parameter, Ratio, Scale, Slope
 from bayeslife.lifetimes.structure import Structure, without_priors
 from bayeslife.likelihood.factors import factors_of, records_of
 
@@ -38,6 +42,33 @@ class Fitted:
 
     def local(self, estimand: Estimand) -> wald.Local:
         return wald.linearised(estimand, self.factors, self.maximum)
+
+    @property
+    def only_right_censored(self) -> bool:
+        """Whether no unit was inspected, entered late or truncated."""
+        every = (piece.rows for factor in self.factors for piece in factor.pieces)
+        return not any(rows.entered or rows.intervals or rows.truncated for rows in every)
+
+    @cached_property
+    def has_known_steps(self) -> bool:
+        """Whether lives are exponential over steps at set times, with one unknown scale for each cause."""
+        structure, covariates = self.structure, self.structure.covariates
+        if not covariates.changes or covariates.changing_failures or covariates.masked or covariates.groups:
+            return False
+        scales = [own for own in structure.unknowns if isinstance(own, Scale) and own.step is None]
+        others = (own for own in structure.parameters.values() if own not in scales)
+        lives = structure.distribution(self.maximum.values, Conditions(step=0)).lifetimes
+        return (
+            len(scales) == len(lives) == max(len(structure.causes), 1)
+            and all(isinstance(own, Ratio | Slope) and not own.free for own in others)
+            and all(own.family.power_hazard and not own.shapes for own in lives)
+        )
+
+    def step_rates(self, cause: str | None) -> Array:
+        """The fitted rate of exponential lives in each step."""
+        steps = (Conditions(step=step, cause=cause) for step in range(self.structure.covariates.steps))
+        lives = (self.structure.distribution(self.maximum.values, own) for own in steps)
+        return np.array([life.cumulative_hazard(np.ones(1)).item() for life in lives])
 
     @cached_property
     def at_ends(self) -> list[Parameter]:

@@ -79,6 +79,17 @@ def goodness_of_fit(
 
     The parameters come from the same data, so tabled p-values would be far too large. These are from a
     parametric bootstrap, which replicates the test and fits each replication anew.
+
+    Args:
+        model: the model to test. Its priors are ignored, as in `mle`.
+        data: the life data.
+        replications: how many tests the bootstrap simulates.
+        seed: of its random numbers.
+
+    Examples:
+        >>> result = bl.goodness_of_fit(bl.Exponential(), bl.datasets.load("insulating_fluid").data, seed=1)
+        >>> round(result.ks.statistic, 2), result.ks.p_value > 0.05
+        (0.1, True)
     """
     structure, rng = Structure.of(model, data), generator(seed)
     if not structure.two_sided:

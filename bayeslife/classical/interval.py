@@ -10,7 +10,7 @@ from bayeslife.notebook import html_table
 
 
 class NotApplicableError(BayesLifeError):
-    """A method that gives no trustworthy interval for this estimate. The message names those that do."""
+    """A method that gives no trustworthy interval for this estimate. The message says why."""
 
 
 class Interval(tuple[Any, Any]):

@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 
 import numpy as np
 
 from bayeslife.arguments import Side, tail_levels
 from bayeslife.classical import bootstrap, exact_limits, profile, wald
 from bayeslife.classical.estimand import Estimand
+from bayeslife.classical.exact import NoExactLawError
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval, NotApplicableError
 from bayeslife.classical.search.maximum import is_first_failure
-from bayeslife.errors import unknown
+from bayeslife.errors import BayesLifeError, unknown
+from bayeslife.wording import joined
 
 WALD = ("wald", "wald_log")
-METHODS = ("exact", "gamma", *WALD, "profile", "percentile", "bca")
+BOOTSTRAP = ("percentile", "bca")
+METHODS = ("exact", "gamma", *WALD, "profile", *BOOTSTRAP)
+_SUGGESTED = ("exact", "profile", *WALD, *BOOTSTRAP)
+_TRIAL_RESAMPLES, _MOST_TRIAL_UNITS = (
+    60,
+    5000,
+)  # a trial of the bootstrap should not hold up an error for long
 
 
 def check_method(method: object) -> None:
@@ -55,9 +65,9 @@ def _wald(
 ) -> Interval:
     ends = wald.limits(estimand, local, levels, plain)[:, 0].tolist()
     if np.isnan(ends).any():
-        raise NotApplicableError(f"{estimand.name} has no Wald interval: {_why_no_error(estimand, local)}")
+        raise NotApplicableError(f"{estimand.name} has no Wald interval: {_why_no_error(local)}")
     notes = [
-        f'A limit was cut off at {end:g}, the end of the range. "profile" is more accurate here.'
+        f"A limit was cut off at {end:g}, the end of the range, so the approximation is poor here."
         for end, edge, level in zip(ends, estimand.support, levels, strict=True)
         if plain and end == edge and 0 < level < 1
     ]
@@ -65,12 +75,32 @@ def _wald(
     return Interval(ends, notes + [f"The standard error treats {', '.join(held)} as known."] * bool(held))
 
 
-def _why_no_error(estimand: Estimand, local: wald.Local) -> str:
+def _why_no_error(local: wald.Local) -> str:
     if local.on_location[0]:
-        others = (
-            '"exact", "profile" or "percentile"' if estimand.kind == "location" else '"exact" or "percentile"'
-        )
-        return f"the likelihood is not smooth at a location's estimate, on which it leans. Try {others}."
+        return "the likelihood is not smooth at a location's estimate, on which it leans."
     if local.on_end[0]:
-        return 'it leans on pooled steps, or on another estimate at an end of its range. Use "profile".'
-    return f'its estimate is {local.value[0]:g}, too near an end of its range. Try "percentile".'
+        return "it leans on pooled steps, or on another estimate at an end of its range."
+    return f"its estimate is {local.value[0]:g}, too near an end of its range."
+
+
+@contextmanager
+def suggesting(fitted: Fitted, estimand: Estimand, prob: float, side: Side, failed: str) -> Iterator[None]:
+    """Adds to a method's error the methods that do give this interval. Each is tried, to be sure of that."""
+    try:
+        yield
+    except (NotApplicableError, NoExactLawError) as error:
+        resamples = cache(lambda: bootstrap.resample(fitted, _TRIAL_RESAMPLES, np.random.default_rng(0)))
+        units = sum(own.units for own in fitted.samples.values())
+        others, working = [own for own in _SUGGESTED if own != failed], []
+        for method in others:
+            with suppress(BayesLifeError):
+                if method not in BOOTSTRAP or units <= _MOST_TRIAL_UNITS:
+                    interval(fitted, estimand, method, prob, side, resamples)
+                    working.append(f'"{method}"')
+        if not working and error.message.hint:
+            raise
+        remedy = f"The methods that apply here: {joined(working)}." if working else "Use the posterior."
+        message = error.message
+        raise type(error)(
+            message.cause, f"{message.hint} {remedy}".strip(), f"{message.shell_hint} {remedy}".strip()
+        ) from None

@@ -49,8 +49,7 @@ def interval(fitted: Fitted, estimand: Estimand, local: Local, levels: tuple[flo
     if local.on_location[0] or not np.isfinite(local.score[0] + local.held_se[0]):
         why = "leans on an estimated location" if local.on_location[0] else "is too near an end of its range"
         raise NotApplicableError(
-            f"The estimate of {estimand.name} {why}, so its profile has no chi-squared distribution. "
-            'Try "exact" or "percentile".'
+            f"The estimate of {estimand.name} {why}, so its profile has no chi-squared distribution."
         )
     path = _Path(fitted, estimand, local)
     scores = [math.copysign(math.inf, z) if math.isinf(z) else path.limit(z) for z in special.ndtri(levels)]
@@ -100,11 +99,7 @@ class _Path:
         for slack, growth in _PACES:
             if not math.isnan(score := self._follow(z, slack, growth)):
                 return float(self._centre + self._se * score)
-        raise NotApplicableError(
-            f"The profile of {self._estimand.name} could not be followed to its limit.",
-            'Try "bca", or bl.fit.',
-            shell="Try --interval bca.",
-        )
+        raise NotApplicableError(f"The profile of {self._estimand.name} could not be followed to its limit.")
 
     def _follow(self, z: float, slack: float, growth: float) -> float:
         """NaN if the path jumps across the limit."""
@@ -115,29 +110,29 @@ class _Path:
         def excess(aim: float) -> float:
             if aim not in visited:
                 # Always from the inside outwards, which keeps to the profile's own branch.
-                inner = visited[max(earlier for earlier in visited if earlier < aim)]
-                visited[aim] = self._pulled(sign * aim, slack, inner.point)
+                previous = visited[max(earlier for earlier in visited if earlier < aim)]
+                visited[aim] = self._pulled(sign * aim, slack, previous.point)
             gap = visited[aim].root - abs(z)
             return 0.0 if abs(gap) < _PRECISION else gap
 
-        near, far = 0.0, abs(z) * (1 + slack**2) * (growth - 1) * self._first
-        while excess(far) < 0:
-            moved = abs(visited[far].score - visited[near].score) > max(far - near, 4) / 2
-            if far >= self._reach and self._blocked(visited[near], visited[far]):
-                return visited[far].score
-            if far >= self._reach or (
-                moved and abs(excess(far) - excess(near)) < _LEVEL * min(-excess(far), 1)
+        inner, outer = 0.0, abs(z) * (1 + slack**2) * (growth - 1) * self._first
+        while excess(outer) < 0:
+            moved = abs(visited[outer].score - visited[inner].score) > max(outer - inner, 4) / 2
+            if outer >= self._reach and self._blocked(visited[inner], visited[outer]):
+                return visited[outer].score
+            if outer >= self._reach or (
+                moved and abs(excess(outer) - excess(inner)) < _LEVEL * min(-excess(outer), 1)
             ):
                 return sign * math.inf
-            near, far = far, min(growth * far, self._reach)
-        aim = optimize.brentq(excess, near, far, xtol=1e-7) if excess(far) else far
+            inner, outer = outer, min(growth * outer, self._reach)
+        aim = optimize.brentq(excess, inner, outer, xtol=1e-7) if excess(outer) else outer
         return math.nan if abs(excess(aim)) > 0.01 else visited[aim].score
 
-    def _blocked(self, near: _Stop, far: _Stop) -> bool:
+    def _blocked(self, inner: _Stop, outer: _Stop) -> bool:
         """Whether the order restriction and a known value stop the estimand short of its own range."""
-        value = self._estimand.from_score(np.array(self._centre + self._se * far.score))
+        value = self._estimand.from_score(np.array(self._centre + self._se * outer.score))
         at_an_end = np.isclose(value, self._estimand.support, rtol=1e-6, atol=0).any()
-        return bool(self._gaps.any() and abs(far.score - near.score) < 1e-3 and not at_an_end)
+        return bool(self._gaps.any() and abs(outer.score - inner.score) < 1e-3 and not at_an_end)
 
     def _at(self, points: Array) -> tuple[Array, Array]:
         """The log-likelihood of the factors that the estimand depends on, and its score."""

@@ -39,6 +39,16 @@ def mle(model: Model, data: Data) -> MaximumLikelihood:
     """The maximum likelihood fit. It ignores the model's priors, and keeps its known values and order.
 
     Where the likelihood has no finite maximum, `NoEstimateError` says why.
+
+    Args:
+        model: any model that `fit` takes, other than a PyMC model.
+        data: the life data; for `StressStrength`, a dict by side.
+
+    Examples:
+        >>> fit = bl.mle(bl.Weibull(), bl.datasets.load("insulating_fluid").data)
+        >>> b10 = fit.life_quantile(0.1)
+        >>> round(b10.value, 1), np.round(b10.interval("profile"), 1).tolist()
+        (0.9, [0.1, 2.6])
     """
     return MaximumLikelihood(model, data)
 

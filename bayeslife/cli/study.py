@@ -10,6 +10,7 @@ from bayeslife.cli.design import design_part, plan_in_words, spelled
 from bayeslife.cli.model import design_of, model_of
 from bayeslife.cli.options import Command, Option, Options, one_of
 from bayeslife.cli.output import collecting, show
+from bayeslife.cli.syntax import build, parse
 from bayeslife.display.document import Aside, Part, Section, Table
 from bayeslife.wording import figure, percent
 
@@ -44,13 +45,12 @@ def study(options: Options) -> None:
     grid = itertools.product(enumerate(options.scheme), enumerate(sizes))
     cells = [_cell(found.isel(scheme=i, units=j), scheme, units) for (i, scheme), (j, units) in grid]
     key = Aside(
-        f"The average and the mean squared error are of the posterior {options.estimator} for hpd and eti, "
-        f"and otherwise of the MLE. Intervals are at {percent(options.prob)}; se is the standard error of "
-        "their coverage."
+        f"The average and the mean squared error are of {_estimates_in_words(options.estimator)}. "
+        f"Intervals are at {percent(options.prob)}; se is the standard error of their coverage."
     )
     record = {
         "prob": options.prob,
-        "estimator": options.estimator,
+        "estimator": found.attrs["estimator"],
         "designs": [cell.record for cell in cells],
     }
     sections = [*(cell.sections[0] for cell in cells), Section("Key", [key])]
@@ -81,8 +81,27 @@ def _entry(found: xr.Dataset, quantity: str, method: str) -> dict[str, Any]:
 
 def _figures(entry: dict[str, Any]) -> list[str]:
     sizes = [figure(entry[name]) for name in ("true_value", "average", "mse", "length")]
-    shares = [f"{entry[name]:.1%}".replace("nan%", "none") for name in ("coverage", "coverage_se")]
-    return [*sizes, *shares, f"{entry['no_estimate']:,}"]
+    percentages = [f"{entry[name]:.1%}".replace("nan%", "none") for name in ("coverage", "coverage_se")]
+    return [*sizes, *percentages, f"{entry['no_estimate']:,}"]
+
+
+def _estimator(text: str) -> Any:
+    if "(" not in text:
+        return one_of("mean", "median", "bias-reduced")(text)
+    from bayeslife.posterior import losses
+
+    first, *others = parse(text)
+    kinds = {name: getattr(losses, name) for name in losses.__all__ if name != "Loss"}
+    return build("loss", None if others else first.value, kinds)
+
+
+def _estimates_in_words(estimator: Any) -> str:
+    if estimator == "bias_reduced":
+        return "the posterior mean for hpd and eti, and otherwise of the bias-reduced MLE"
+    bayesian = (
+        f"posterior {estimator}" if isinstance(estimator, str) else f"Bayes estimate under {estimator!r}"
+    )
+    return f"the {bayesian} for hpd and eti, and otherwise of the MLE"
 
 
 _QUESTIONS = [
@@ -99,7 +118,13 @@ _QUESTIONS = [
         one_of(*_INTERVALS),
         repeat=True,
     ),
-    Option("--estimator", "WHICH", "The posterior mean or median.", one_of("mean", "median"), default="mean"),
+    Option(
+        "--estimator",
+        "WHICH",
+        'The posterior mean or median, a loss such as "Linex(0.5)" or "GeneralEntropy(1)", or bias-reduced.',
+        _estimator,
+        default="mean",
+    ),
     Option("--failure-in-each-step", None, "Count only tests with a failure of each cause in each step."),
     options.PROB,
 ]

@@ -10,7 +10,8 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.errors import Message
 from bayeslife.numerics.ops import quietly
-from bayeslife.studies.design import Design
+from bayeslife.posterior.losses import Loss
+from bayeslife.studies.design import Design, Estimator, estimator_name
 from bayeslife.studies.scores import BAYESIAN, SUMS, Options, unit_of
 
 if TYPE_CHECKING:
@@ -44,12 +45,14 @@ def dataset(
     attrs = {
         "replications": replications,
         "prob": options.prob,
-        "estimator": options.estimator,
+        "estimator": ", ".join(dict.fromkeys(estimator_name(own.estimator) for own in designs)),
         "draws": options.draws,
     }
     coords = {**grid, "quantity": labels, "method": list(options.methods)}
     found = xr.Dataset(variables, coords, attrs | {"given": options.given or "nothing"})
-    return found.assign_attrs(notes=" ".join(_notes(found)))
+    # The keyword method= belongs to xarray's own sel, so the methods get a second name.
+    found = found.assign_coords(interval=("method", list(options.methods))).set_xindex("interval")
+    return found.assign_attrs(notes=" ".join(_notes(found, [own.estimator for own in designs])))
 
 
 def _aligned(figure: Array, own: list[str], labels: list[str]) -> Array:
@@ -94,7 +97,7 @@ def _mean(count: Array, total: Array, squares: Array) -> tuple[Array, Array]:
     return mean, np.where(count > 1, np.sqrt(np.maximum(squares / count - mean**2, 0) / (count - 1)), np.nan)
 
 
-def _notes(found: xr.Dataset) -> Iterator[str]:
+def _notes(found: xr.Dataset, estimators: Sequence[Estimator]) -> Iterator[str]:
     def affected(counts: xr.DataArray) -> str:
         names = [name for name in counts["quantity"].values.tolist() if (counts.sel(quantity=name) > 0).any()]
         shown = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
@@ -114,8 +117,14 @@ def _notes(found: xr.Dataset) -> Iterator[str]:
             'Proper priors or given="failure_in_each_step" may help.',
             shell="Proper priors or --failure-in-each-step may help.",
         )
-    bayesian = found["method"].isin(BAYESIAN) & (found.attrs["estimator"] == "mean")
-    if ((no_mean := found["not_finite"] * bayesian) > 0).any():
+    bayesian = found["method"].isin(BAYESIAN) & any(own != "median" for own in estimators)
+    no_mean, under_loss = found["not_finite"] * bayesian, any(isinstance(own, Loss) for own in estimators)
+    if (no_mean > 0).any() and under_loss:
+        yield (
+            f"{affected(no_mean)} the Bayes estimate does not exist or rests on too few draws, so average "
+            "and mse are inf or NaN. Coverage and length are not affected. Choose a milder loss."
+        )
+    elif (no_mean > 0).any():
         yield Message(
             f"{affected(no_mean)} the posterior mean does not exist or is only barely finite, so average and "
             "mse are inf or NaN. Coverage and length are not affected.",

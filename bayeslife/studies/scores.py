@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.errors import BayesLifeError
+from bayeslife.errors import BayesLifeError, BayesLifeWarning
 from bayeslife.lifetimes.questions import Question
 from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.answers import answer
+from bayeslife.posterior.losses import Loss
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.weighted import Weighted
@@ -35,7 +37,6 @@ class Options(NamedTuple):
     """What all cells of a study share."""
 
     methods: tuple[str, ...]
-    estimator: str
     given: str | None
     prob: float
     draws: int
@@ -80,6 +81,8 @@ def score_chunk(design: Design, options: Options, chunk: int, replications: int)
     if design.names and set(options.methods) & set(BAYESIAN):
         for batch in posteriors(tests, options.draws, rng(1)):
             _bayesian(design, options, batch, outcomes)
+        if isinstance(design.estimator, Loss):
+            _under_loss(design, options, design.estimator, tests, outcomes, rng(4))
     if design.pairs:
         _sets(design, options, tests, outcomes, rng(2), first=not chunk)
     if design.names and set(options.methods) - set(BAYESIAN):
@@ -95,13 +98,30 @@ def _bayesian(design: Design, options: Options, batch: Posteriors, outcomes: Out
         values = batch.draws(asked.answer(batch.values))
         weighted = Weighted(values.clip(lower, upper[:, None]), batch.weights, lower, upper)
         quantiles = weighted.quantile([0.5, tail, 1 - tail])
-        estimate = batch.mean(values, asked) if options.estimator == "mean" else quantiles[:, 0]
+        estimate = batch.mean(values, asked) if design.estimator != "median" else quantiles[:, 0]
         kept = batch.usable & ~np.isnan(values).any(axis=1)
         for column, method in enumerate(options.methods):
             if method in BAYESIAN:
                 ends = weighted.shortest(options.prob) if method == "hpd" else quantiles[:, 1:]
                 outcomes.record(row, column, batch.numbers[kept], estimate[kept], *ends[kept].T)
                 outcomes.doubtful[row, column, batch.numbers[kept]] = batch.doubtful
+
+
+def _under_loss(
+    design: Design,
+    options: Options,
+    loss: Loss,
+    tests: Replications,
+    outcomes: Outcomes,
+    rng: np.random.Generator,
+) -> None:
+    """Replaces the posterior means. A loss may ask anything of a `Quantity`, so this goes test by test."""
+    columns = [column for column, method in enumerate(options.methods) if method in BAYESIAN]
+    outcomes.estimate[:, columns] = np.nan
+    with warnings.catch_warnings(action="ignore", category=BayesLifeWarning):  # they are counted instead
+        for index, posterior in fitted_singly(tests, options.draws, rng):
+            for row, name in enumerate(design.names):
+                outcomes.estimate[row, columns, index] = _quantity(posterior, name).estimate(loss)
 
 
 def _bounds(asked: Question, batch: Posteriors) -> tuple[float, Array]:
@@ -152,7 +172,8 @@ def _classical(
 
     structure, methods = design.structure, [method for method in options.methods if method not in BAYESIAN]
     asked = [question(structure, name) for name in design.names]
-    found = np.array(estimates(structure, tests, asked, methods, options.prob, rng))
+    reduced = design.estimator == "bias_reduced"
+    found = np.array(estimates(structure, tests, asked, methods, options.prob, rng, bias_reduced=reduced))
     for row, place in np.ndindex(len(asked), len(methods)):
         index = np.flatnonzero(~np.isnan(found[0, :, row, place]))
         outcomes.record(row, options.methods.index(methods[place]), index, *found[:, index, row, place])

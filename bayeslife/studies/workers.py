@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any, TypeAlias
 
 from bayeslife.arguments import Array, whole_number
@@ -14,6 +16,7 @@ Task: TypeAlias = Callable[[], Array]
 
 _TRIAL = 0.5  # seconds of work that show how long the rest will take
 _WORTH_WORKERS = 3.0  # seconds; starting them takes about one
+_WATCH = 0.25  # seconds between a worker's looks at its parent
 
 
 class Workers:
@@ -66,12 +69,26 @@ def _keyed(key: int, task: Task) -> tuple[int, Array]:
     return key, task()
 
 
+def _end_with_parent(parent: int) -> None:
+    """Run in each new worker. A parent that is killed cannot stop them, so they watch for that themselves."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            sleep(_WATCH)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _on_processes(count: int, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Array]]:
     """Loky's workers import no script again, so a notebook and a script without a guard both work."""
     from joblib import Parallel, delayed, parallel_config
     from joblib.externals.loky import BrokenProcessPool
 
-    with parallel_config("loky", inner_max_num_threads=1):
+    with parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_end_with_parent, initargs=(os.getpid(),)
+    ):
         pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
         with closing(pool(delayed(_keyed)(*entry) for entry in tasks.items())) as results:

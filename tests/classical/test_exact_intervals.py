@@ -1,4 +1,4 @@
-"""`exact_law` on the published examples, at its edges, and where it must refuse."""
+"""`exact_law` on the published examples, at its edges, and where there is none."""
 
 import math
 
@@ -145,15 +145,15 @@ PLAIN = bl.TypeI(6).observe(TIMES, 10, cause=["a", "b", "a", "a"])
         (bl.LifeData.concat(PLAIN, PLAIN), {}, "join 2"),
         (bl.TypeI(6).observe(TIMES, 1001), {}, "up to 1,000 units"),
         (bl.TypeI(6).observe(TIMES, 10**9), {"changes": [3]}, "up to 300 units"),
-        (bl.ProgressiveI([3, 6], [1]).observe(TIMES, 10), {"changes": [3]}, "step-stress test under"),
+        (bl.ProgressiveI([3, 6], [1]).observe(TIMES, 10), {"changes": [2]}, "step-stress test under"),
         (bl.ProgressiveI([3, 6], [1]).observe(TIMES, 10), {"free_location": True}, "unknown location"),
         (bl.ProgressiveI([math.pi, 6], [1]).observe(TIMES, 10), {}, "whole multiples"),
         (bl.ProgressiveI([3.01, 6], [1]).observe(TIMES, 300), {}, "too large"),
         (PLAIN, {"free_location": True, "cause": "a"}, "with causes"),
     ],
 )
-def test_no_law_is_a_refusal_that_names_the_other_methods(data, options, reason):
-    with pytest.raises(NoExactLawError, match=f'{reason}.*"profile".*"bca"'):
+def test_no_distribution_is_an_error_that_says_why(data, options, reason):
+    with pytest.raises(NoExactLawError, match=reason):
         exact_law(data, **options)
 
 
@@ -166,7 +166,7 @@ def test_no_law_is_a_refusal_that_names_the_other_methods(data, options, reason)
         (bl.TypeII(1).observe([2], 5), {"free_location": True}, "scale is 0"),
     ],
 )
-def test_no_mle_is_a_refusal_that_says_why(data, options, reason):
+def test_no_mle_is_an_error_that_says_why(data, options, reason):
     with pytest.raises(NoEstimateError, match=reason):
         exact_law(data, **options)
 

@@ -31,6 +31,8 @@ CASES = [
     *(Experiment(scheme, 12, location=0.1, free=True) for scheme in [*SINGLE_STAGE, *AT_FAILURES, ADAPTIVE]),
     *(Experiment(scheme, 12, TWO_CAUSES, (0.4,)) for scheme in [*SINGLE_STAGE, *AT_FAILURES]),
     *(Experiment(scheme, 12, ((2.0, 3.0, 4.0),)) for scheme in [SINGLE_STAGE[-1], AT_TIMES[0], ADAPTIVE]),
+    Experiment(s.ProgressiveI([0.4, 1.2], [3]), 12, TWO_CAUSES, (0.4,)),
+    Experiment(s.ProgressiveI([0.3, 0.6, 0.9], shares=0.3), 14, ((2.0,), (1.0,), (0.5,)), (0.3, 0.6)),
     Experiment(s.HybridII(1, 0.4), 4, free=True),
     Experiment(s.HybridII(5, 0.4), 8, location=0.5, free=True),
     Experiment(s.TypeI(0.01), 200, free=True),

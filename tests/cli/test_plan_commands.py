@@ -85,3 +85,11 @@ def test_each_plan_is_drawn(shell, line):
 )
 def test_impossible_requests(shell, line, reason):
     assert reason in shell.error(line)
+
+
+def test_a_study_under_a_loss(shell):
+    line = "study --model exponential --truth scale=10 --scheme TypeII(8) --units 12 --replications 5"
+    found = shell.json(f"{line} --estimator GeneralEntropy(1) --interval eti --interval wald")
+    rate = found["designs"][0]["results"]["rate"]
+    assert rate["eti"]["average"] == pytest.approx(7 / 8 * rate["wald"]["average"], rel=2e-3)
+    assert found["estimator"] == "GeneralEntropy(q=1.0)"

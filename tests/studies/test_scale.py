@@ -262,3 +262,29 @@ def test_the_bar_shows_only_on_a_terminal(terminal, monkeypatch, capsys):
     assert ("5 of 5" in stream.getvalue()) == terminal
     assert not stream.getvalue().split("\r")[-2:][0].strip()
     assert not capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="reads the state of processes from /proc")
+def test_workers_end_when_their_parent_is_terminated():
+    script = """
+import multiprocessing, time
+from bayeslife.studies.workers import Workers
+for _ in Workers(2, None).run({0: lambda: None, 1: lambda: time.sleep(100), 2: lambda: time.sleep(100)}):
+    print(*(child.pid for child in multiprocessing.active_children()), flush=True)
+"""
+
+    def running(pid):
+        try:
+            return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+        except OSError:
+            return False
+
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as parent:
+        children = parent.stdout.readline().split()
+        assert [running(pid) for pid in children] == [True, True]
+        parent.terminate()
+    deadline = time.monotonic() + 60
+    while any(map(running, children)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert not any(map(running, children))

@@ -43,7 +43,7 @@ class Design:
     def terms(self) -> Callable[[float], list[Term]]:
         """The step's terms, as a function of its total rate."""
         self._check()
-        if isinstance(self.scheme, schemes.ProgressiveI):
+        if isinstance(self.scheme, schemes.ProgressiveI) and not self.changes:
             return Lattice(self.scheme, self.units, self.location, float(self.rates.sum()))
         if self._is_gamma:
             terms = [gamma_term(self._ending.failures - self.restarts, self.restarts)]
@@ -53,11 +53,16 @@ class Design:
 
     def _check(self) -> None:
         name, timed = type(self.scheme).__name__, isinstance(self.scheme, schemes.ProgressiveI)
-        if self.changes and (timed or isinstance(self.scheme, schemes.AdaptiveProgressive)):
-            raise NoExactLawError(f"No exact law is built for a step-stress test under {name}.")
+        if self.changes and isinstance(self.scheme, schemes.AdaptiveProgressive):
+            raise NoExactLawError(f"No exact distribution is built for a step-stress test under {name}.")
+        if self.changes and None in self._withdrawals.values():
+            raise NoExactLawError(
+                f"For a step-stress test under {name}, an exact distribution is built only if units are "
+                "withdrawn at changes of stress alone."
+            )
         if self.free_location and (timed or self.rates.shape[1] > 1):
             which = f"under {name}" if timed else "with causes"
-            raise NoExactLawError(f"No exact law is built for an unknown location {which}.")
+            raise NoExactLawError(f"No exact distribution is built for an unknown location {which}.")
         if self.rates.size > 1:
             errors.check_units(self.units, errors.MOST_UNITS_WITH_STEPS_OR_CAUSES)
         elif not self._is_gamma:
@@ -78,8 +83,28 @@ class Design:
             return np.asarray(self.units - np.cumsum([0, *(1 + np.array(self.scheme.removals))]))
         return np.arange(self.units, -1, -1)
 
+    @cached_property
+    def _withdrawals(self) -> dict[int, int | None]:
+        """For each of the scheme's withdrawals at a set time, the step that ends then, if one does."""
+        if not isinstance(self.scheme, schemes.ProgressiveI):
+            return {}
+        amounts = self.scheme.removals or self.scheme.shares or ()
+        return {
+            stage: next((k for k, change in enumerate(self.changes) if math.isclose(change, time)), None)
+            for stage, time in enumerate(self.scheme.times[:-1])
+            if amounts[stage]
+        }
+
+    def _gone_after(self, step: int) -> Array:
+        """By the count at a step's end, that at the next one's start. Withdrawn units are counted too."""
+        gone = np.arange(len(self._at_risk))
+        for stage in (own for own, ending in self._withdrawals.items() if ending == step):
+            assert isinstance(self.scheme, schemes.ProgressiveI)
+            gone = gone + self.scheme.leaving(stage, self.units - gone)
+        return gone
+
     def _conditional_terms(self) -> list[Term]:
-        before, after = self._log_chance_before(), self._log_chance_after()
+        before, after = self._log_chance_before(), self._log_chance_after()[self._gone_after(self.step)]
         earlier = [1] if self.restarts else np.flatnonzero(before > -np.inf).tolist()
         terms = (
             term.weighted((0 if self.restarts else before[term.earlier]) + after[_failures_by_end(term)])
@@ -98,12 +123,12 @@ class Design:
 
     def _transition(self, step: int) -> Array:
         """log P(failures by the step's end, with every cause seen in it | failures by its start)."""
-        size = len(self._at_risk)
+        size, gone = len(self._at_risk), self._gone_after(step)
         seen = log_all_seen(self.rates[step], size - 1)
         parts = {sign: np.full((size, size), -np.inf) for sign in (1, -1)}
         for term in self._step_terms(step, list(range(size - 1)) if step else [0]):
             log_weights = term.log_weights(term.tilt(self.rates[step].sum())) + seen[term.shape.failures]
-            np.logaddexp.at(parts[term.sign], (term.earlier, _failures_by_end(term)), log_weights)
+            np.logaddexp.at(parts[term.sign], (term.earlier, gone[_failures_by_end(term)]), log_weights)
         return _log_difference(parts[1], parts[-1])
 
     def _log_chance_before(self) -> Array:

@@ -1,4 +1,4 @@
-"""The laws of the two-parameter exponential, whose location is estimated by the first failure.
+"""The distributions of the two-parameter exponential, whose location is estimated by the first failure.
 
 Exponential lives have no memory. From the first failure, at t after the location, the rest is a test with
 a known location, one unit fewer and windows shorter by t. So its terms serve again, averaged over t. The
@@ -58,7 +58,7 @@ class _Outcome:
 
 
 class FirstFailure:
-    """The joint law of the MLEs of location and scale, given that the scale's is above 0."""
+    """The joint distribution of the MLEs of location and scale, given that the scale's is above 0."""
 
     def __init__(self, terms: list[Term], rate: float, units: int) -> None:
         outcomes = [_Outcome(term, rate, units) for term in terms]
@@ -72,7 +72,7 @@ class FirstFailure:
 
 
 class Combination:
-    """The law of a * (location's MLE - location) + b * (scale's MLE), with a from 0 and b of any sign."""
+    """That of a * (location's MLE - location) + b * (scale's MLE), with a from 0 and b of any sign."""
 
     def __init__(self, joint: FirstFailure, a: float, b: float) -> None:
         self._joint, self._a, self._b = joint, a, b

@@ -9,7 +9,7 @@ from functools import cache
 
 from bayeslife.notebook import html_table
 
-_NOISE = 1e-7  # above the error of any law's distribution function
+_NOISE = 1e-7  # above the error of any distribution's distribution function
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,14 @@ def _crossing(
     def excess(z: float) -> float:
         return direction * (falling(z) - value)
 
-    before, near, far = 0.0, 0.0, direction * step
-    while excess(far) > 0:
-        if excess(far) > excess(near) + _NOISE:  # it has turned back, so the crossing may lie in a dip
-            dip = optimize.minimize_scalar(excess, bounds=sorted((before, far)))
+    before, inner, outer = 0.0, 0.0, direction * step
+    while excess(outer) > 0:
+        if excess(outer) > excess(inner) + _NOISE:  # it has turned back, so the crossing may lie in a dip
+            dip = optimize.minimize_scalar(excess, bounds=sorted((before, outer)))
             if dip.fun < 0:
-                near, far = before, dip.x
+                inner, outer = before, dip.x
                 break
-        if not reach[0] < far < reach[1]:
+        if not reach[0] < outer < reach[1]:
             return direction * math.inf
-        before, near, far = near, far, min(max(2 * far, reach[0]), reach[1])
-    return float(optimize.brentq(excess, near, far, xtol=1e-9 * step))
+        before, inner, outer = inner, outer, min(max(2 * outer, reach[0]), reach[1])
+    return float(optimize.brentq(excess, inner, outer, xtol=1e-9 * step))

@@ -1,8 +1,8 @@
 """The terms of a progressive Type-I test.
 
-Its times are whole multiples of some tick. Within each tick a failure adds a uniform share to the time on
+Its times are whole multiples of some tick. Within each tick a failure adds a uniform fraction to the time on
 test and a survivor adds one tick, so all failures together give one spline with evenly spaced knots, moved
-by a whole number of ticks. A Markov chain on (units alive, failures) carries the law of that number.
+by a whole number of ticks. A Markov chain on (units alive, failures) carries the distribution of that number.
 """
 
 from __future__ import annotations
@@ -52,12 +52,12 @@ class Lattice:
         return self._terms[power]
 
     def _run(self, tilt: float) -> list[Term]:
-        log_fail, law = math.log(-math.expm1(-tilt)), np.ones((1, 1))
+        log_fail, chances = math.log(-math.expm1(-tilt)), np.ones((1, 1))
         for tick in self._ticks:
-            law = _advance(law, tick, log_fail, -tilt)
+            chances = _advance(chances, tick, log_fail, -tilt)
         terms = []
         for count in range(1, int(self._failures.max()) + 1):
-            probability = law[self._failures == count].sum(axis=0)
+            probability = chances[self._failures == count].sum(axis=0)
             offset = np.flatnonzero(probability)
             log_factor = np.log(probability[offset]) + tilt * offset - count * log_fail
             shape = self._splines.shape((1,) * count)
@@ -65,17 +65,17 @@ class Lattice:
         return terms
 
 
-def _advance(law: Array, tick: _Tick, log_fail: float, log_survive: float) -> Array:
+def _advance(chances: Array, tick: _Tick, log_fail: float, log_survive: float) -> Array:
     """P[state, whole ticks on test] one tick later."""
     log_ways = -special.betaln(tick.failing + 1, tick.surviving + 1) - np.log(
         tick.failing + tick.surviving + 1
     )
     chance = np.exp(log_ways + tick.failing * log_fail + tick.surviving * log_survive)
-    moved = sparse.csr_array((chance, (tick.target, tick.source))) @ law
-    result = np.zeros((len(moved), law.shape[1] + int(tick.survivors.max())))
+    moved = sparse.csr_array((chance, (tick.target, tick.source))) @ chances
+    result = np.zeros((len(moved), chances.shape[1] + int(tick.survivors.max())))
     for survivors in np.unique(tick.survivors).tolist():
         rows = tick.survivors == survivors
-        result[rows, survivors : survivors + law.shape[1]] = moved[rows]
+        result[rows, survivors : survivors + chances.shape[1]] = moved[rows]
     return result
 
 
@@ -90,7 +90,7 @@ def _moves(scheme: ProgressiveI, units: int, ends: Array) -> tuple[list[_Tick], 
         width += int(alive.max())
         if products > MOST_LATTICE_PRODUCTS or len(alive) * width > _MOST_ENTRIES:
             raise NoExactLawError(
-                f"The exact law is too large to compute for {units:,} units under {scheme!r}, whose "
+                f"The exact distribution is too large to compute for {units:,} units under {scheme!r}, whose "
                 f"times divide the test into {ends[-1]:,} equal parts."
             )
         source = np.repeat(np.arange(len(alive)), alive + 1)
@@ -109,6 +109,6 @@ def _whole_ticks(times: Array) -> Array:
         if np.abs(ticks - ticks.round()).max() < 1e-9:
             return np.asarray(ticks.round().astype(int))
     raise NoExactLawError(
-        "The exact law under ProgressiveI needs times that are whole multiples of one length, "
+        "The exact distribution under ProgressiveI needs times that are whole multiples of one length, "
         f"with at most {MOST_LATTICE_TICKS:,} such lengths in the test."
     )

@@ -1,4 +1,4 @@
-"""The law of time on test over failures, at given rates: the scale's MLE when the location is known."""
+"""The distribution of the scale's MLE when the location is known: time on test over failures."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _BATCH = 50_000
 
 
 class Distribution(Protocol):
-    """The law of a statistic. Points are a flat array."""
+    """The distribution of a statistic. Points are a flat array."""
 
     def cdf(self, x: Array) -> Array: ...
     def pdf(self, x: Array) -> Array: ...
@@ -60,10 +60,10 @@ class Mixture:
         parts = []
         for term, log, (own, split) in zip(terms, logs, splits, strict=True):
             log_weight = log[:, None] + split - top
-            outcome, share = np.nonzero(log_weight > LOG_NEGLIGIBLE)
+            outcome, column = np.nonzero(log_weight > LOG_NEGLIGIBLE)
             weight, unit = (
-                term.sign * np.exp(log_weight[outcome, share]),
-                factor * term.window(rate) / own[share],
+                term.sign * np.exp(log_weight[outcome, column]),
+                factor * term.window(rate) / own[column],
             )
             parts.append(_Part(term.shape, term.tilt(rate), weight, term.offset[outcome], unit))
         total = sum(part.weight.sum() for part in parts)

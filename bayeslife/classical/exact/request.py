@@ -1,4 +1,4 @@
-"""`exact_law`: checks what is asked, finds the MLEs, and says what the law rests on."""
+"""`exact_law`: checks what is asked, finds the MLEs, and says what the distribution rests on."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arguments import Array, number, numbers, probability, whole_number
 from bayeslife.classical.exact.design import Design
+from bayeslife.classical.exact.distribution import ExactLaw, Target
 from bayeslife.classical.exact.errors import NoExactLawError
-from bayeslife.classical.exact.law import ExactLaw, Target
 from bayeslife.data import cells
 from bayeslife.data.life_data import LifeData
 from bayeslife.data.schemes import Scheme
@@ -28,7 +28,7 @@ def exact_law(
     target: Target = "scale",
     p: float | None = None,
 ) -> ExactLaw:
-    """The exact law of an unrestricted MLE for exponential lives, under the scheme that gave `data`.
+    """The exact distribution of an unrestricted MLE for exponential lives, under the scheme that gave `data`.
 
     Args:
         changes: the times at which the stress changes, in a step-stress test.
@@ -60,11 +60,12 @@ def _known_scheme(data: LifeData) -> Scheme:
         )
     if len(data.groups) > 1:
         raise NoExactLawError(
-            f"An exact law describes a single test, but these data join {len(data.groups)}."
+            f"An exact distribution describes a single test, or tests at one stress that each end at a set "
+            f"failure. These data join {len(data.groups)} others."
         )
     if data.scheme is None:
         raise NoExactLawError(
-            "An exact law depends on the censoring scheme, which these data do not name. "
+            "An exact distribution depends on the censoring scheme, which these data do not name. "
             "Build them with a scheme's observe, as in TypeI(stop=100).observe(times, units=20)."
         )
     return data.scheme
@@ -86,7 +87,9 @@ def _multiple(target: str, p: float | None, free_location: bool, stepped: bool) 
     if target == "location" and not free_location:
         raise BayesLifeError("A known location has no MLE. Pass free_location=True to estimate it.")
     if target != "scale" and free_location and stepped:
-        raise NoExactLawError("With steps and an unknown location, exact laws are built for the scales only.")
+        raise NoExactLawError(
+            "With steps and an unknown location, exact distributions are built for the scales only."
+        )
     return float(target == "scale") if p is None else -math.log1p(-probability("p", p))
 
 
@@ -138,9 +141,13 @@ def _notes(design: Design, target: Target) -> tuple[str, ...]:
     ending, notes = design.scheme.ending(design.units), []
     if design.rates.size > 1 or (ending.max_stop < math.inf and not ending.min_failures):
         cells = " of each cause" * (causes > 1) + " in each step" * (steps > 1)
-        notes.append(f"The law is conditional on at least one failure{cells}, without which there is no MLE.")
+        notes.append(
+            f"The distribution is conditional on at least one failure{cells}, without which there is no MLE."
+        )
     elif design.free_location and 1 in (ending.min_failures, ending.failures):
-        notes.append("The law is conditional on the test running past its first failure, as the MLE needs.")
+        notes.append(
+            "The distribution is conditional on the test running past its first failure, as the MLE needs."
+        )
     if design.rates.size > 1:
         notes.append(
             "The other scales are replaced by their MLEs, so coverage is close to nominal, not exact."

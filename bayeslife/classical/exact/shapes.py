@@ -38,7 +38,7 @@ _INTEGRATE = legendre.legint(_INTERPOLATE, lbnd=-1, scl=0.5)
 
 
 class Shape(Protocol):
-    """The law of v, for each tilt. `log_mass` is the integral that normalises it."""
+    """The distribution of v, for each tilt. `log_mass` is the integral that normalises it."""
 
     @property
     def failures(self) -> int: ...
@@ -94,10 +94,10 @@ class Point:
 
 
 class _Table(NamedTuple):
-    """A spline on equal panels: M = exp(log_peak[panel]) * body[panel, node]."""
+    """A spline on equal panels: M = exp(log_top[panel]) * body[panel, node]."""
 
     width: float
-    log_peak: Array
+    log_top: Array
     body: Array
 
 
@@ -132,21 +132,28 @@ class Spline:
 
     def moments(self, tilt: Array) -> tuple[Array, Array]:
         """The mean and the variance."""
-        law = self._tilted(tilt)
-        first, second = (law.height * ((law.decay * _WEIGHTS * _NODES**k) @ law.body.T) for k in (1, 2))
-        panel = np.arange(len(law.body))
-        mean = law.share @ panel + law.width * first.sum(axis=1)
+        distribution = self._tilted(tilt)
+        first, second = (
+            distribution.height * ((distribution.decay * _WEIGHTS * _NODES**k) @ distribution.body.T)
+            for k in (1, 2)
+        )
+        panel = np.arange(len(distribution.body))
+        mean = distribution.share @ panel + distribution.width * first.sum(axis=1)
         start = panel - mean[:, None]
-        variance = (law.share * start**2 + law.width * (2 * start * first + second)).sum(axis=1)
-        return mean * law.width, variance * law.width**2
+        variance = (distribution.share * start**2 + distribution.width * (2 * start * first + second)).sum(
+            axis=1
+        )
+        return mean * distribution.width, variance * distribution.width**2
 
     def cdf(self, tilt: Array, v: Array) -> Array:
         result, inside = (v >= self._span).astype(float), (v > 0) & (v < self._span)
         if inside.any():
-            law = self._tilted(tilt if tilt.size == 1 else tilt[inside])
-            row, panel, place, density = law.locate(v[inside])
-            partial = law.width * (legendre.legvander(place, _ORDER) @ _INTEGRATE * density).sum(axis=1)
-            result[inside] = (law.share.cumsum(axis=1) - law.share)[row, panel] + partial
+            distribution = self._tilted(tilt if tilt.size == 1 else tilt[inside])
+            row, panel, place, density = distribution.locate(v[inside])
+            partial = distribution.width * (legendre.legvander(place, _ORDER) @ _INTEGRATE * density).sum(
+                axis=1
+            )
+            result[inside] = (distribution.share.cumsum(axis=1) - distribution.share)[row, panel] + partial
         return result
 
     def pdf(self, tilt: Array, v: Array) -> Array:
@@ -161,9 +168,9 @@ class Spline:
         return np.cumsum((0, *self._gaps)) if self.failures <= 10 else np.array([0, self._span])
 
     def _tilted(self, tilt: Array) -> _Tilted:
-        width, log_peak, body = self._family.table(self._gaps, float(tilt.max()))
+        width, log_top, body = self._family.table(self._gaps, float(tilt.max()))
         decay = np.exp(-np.outer(tilt * width, _NODES))
-        log_height = log_peak - np.outer(tilt * width, np.arange(len(body)))
+        log_height = log_top - np.outer(tilt * width, np.arange(len(body)))
         top = log_height.max(axis=1, keepdims=True)
         height = np.exp(log_height - top)
         mass = height * ((decay * _WEIGHTS * width) @ body.T)
@@ -172,7 +179,7 @@ class Spline:
 
 
 class Splines:
-    """The splines of one law. They are tabulated together, because their recursions overlap."""
+    """The splines of one distribution. They are tabulated together, because their recursions overlap."""
 
     def __init__(self, wanted: Iterable[Gaps]) -> None:
         self._wanted = set(wanted) - {()}
@@ -192,15 +199,15 @@ class Splines:
 
     def _tabulate(self, splits: int) -> dict[Gaps, _Table]:
         order, tables, lower = len(self._layers), {}, dict[Gaps, Array]()
-        # A tilted spline lies left of the gamma law of that tilt, so far panels hold no probability.
+        # A tilted spline lies left of the gamma distribution of that tilt, so far panels hold no probability.
         reach = math.ceil(2 * (order + 12 * math.sqrt(order) + 60) / _TILT_PER_PANEL)
         widest = max(map(sum, self._wanted))
         v = (np.arange(widest if splits == 1 else min(widest * splits, reach))[:, None] + _NODES) / splits
         for layer in self._layers:
             lower = {gaps: _de_boor(gaps, lower, v, splits) for gaps in layer}
             for gaps in layer & self._wanted:
-                log_peak = lower[gaps].max(axis=1)
-                tables[gaps] = _Table(1 / splits, log_peak, np.exp(lower[gaps] - log_peak[:, None]))
+                log_top = lower[gaps].max(axis=1)
+                tables[gaps] = _Table(1 / splits, log_top, np.exp(lower[gaps] - log_top[:, None]))
         return tables
 
 
@@ -217,7 +224,8 @@ def _layers(wanted: set[Gaps]) -> list[set[Gaps]]:
         cells += sum(map(sum, layer))
         if cells > MOST_SPLINE_CELLS:
             raise NoExactLawError(
-                "This test has too many failures with uneven removals for its exact law to be computed."
+                "This test has too many failures with uneven removals for its exact distribution to be "
+                "computed."
             )
     return layers[::-1]
 

@@ -1,4 +1,4 @@
-"""A scheme's joint law of failures and time on test, as a list of terms.
+"""A scheme's joint distribution of failures and time on test, as a list of terms.
 
 Every way for a test to end is made of three events:
 
@@ -88,7 +88,7 @@ def window_terms(at_risk: Array, ending: Ending, start: float, earlier: Iterable
 
 
 def gamma_term(failures: int, earlier: int) -> Term:
-    """The whole law of a test that waits for `failures` more failures."""
+    """The whole distribution of a test that waits for `failures` more failures."""
     return Term(Erlang(failures), math.inf, 1, np.zeros(1), np.zeros(1), np.array([earlier]))
 
 

@@ -24,7 +24,7 @@ from bayeslife.notebook import html_table
 
 Target: TypeAlias = Literal["scale", "location", "quantile"]
 
-# How far a limit is sought, as the log of its ratio to the estimate. The law has long settled by then.
+# How far a limit is sought, as the log of its ratio to the estimate. Nothing changes beyond that.
 _SCALE_REACH = (-12.0, 25.0)
 _PIVOT_REACH = (-1e12, 1e12)
 _SECOND_PIECE = (
@@ -35,14 +35,14 @@ _SECOND_PIECE = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ExactLaw:
-    """The law of an MLE over repetitions of the same test, given that the MLE exists.
+    """The distribution of an MLE over repetitions of the same test, given that the MLE exists.
 
     The true parameters are taken to be their estimates, unless `at` sets others.
 
     Attributes:
         target: what is estimated.
         estimate: the MLE in the observed test.
-        notes: what the law is conditioned on, and which parameters estimates stand in for.
+        notes: what the distribution is conditioned on, and which parameters estimates stand in for.
     """
 
     target: Target
@@ -56,20 +56,20 @@ class ExactLaw:
     _scale: float
 
     def at(self, *, scale: float | None = None, location: float | None = None) -> ExactLaw:
-        """The law under another true scale or location. The other steps and causes keep their estimates."""
-        law = self if scale is None else replace(self, _scale=number("scale", scale, above=0))
+        """The same under another true scale or location. The other steps and causes keep their estimates."""
+        moved = self if scale is None else replace(self, _scale=number("scale", scale, above=0))
         if location is None:
-            return law
+            return moved
         design = replace(self._design, location=number("location", location))
         if design.location >= min((design.scheme.ending(design.units).max_stop, *design.changes)):
             raise BayesLifeError(
                 "location must lie before the first change and before the test's latest end."
             )
-        return replace(law, _design=design, _terms=design.terms())
+        return replace(moved, _design=design, _terms=design.terms())
 
     @property
     def truth(self) -> float:
-        """The true value of the target under this law."""
+        """The true value of the target under this distribution."""
         return self._origin + self._multiple * self._scale
 
     def cdf(self, x: ArrayLike) -> Array | float:
@@ -93,14 +93,14 @@ class ExactLaw:
         return self.bias**2 + self.se**2
 
     def interval(self, prob: float = 0.95, side: Side = "both") -> Limits:
-        """The values of the target under which the observed MLE lies in neither tail of its law."""
-        return self._limits(lambda law, x: float(law.cdf(np.array([x]))[0]), prob, side)
+        """The values of the target under which the observed MLE lies in neither tail of its distribution."""
+        return self._limits(prob, side, gamma=False)
 
     def gamma_interval(self, prob: float = 0.95, side: Side = "both") -> Limits:
-        """As `interval`, with the law at each scale replaced by the gamma of the same mean and variance."""
+        """As `interval`, with each distribution replaced by the gamma of the same mean and variance."""
         if self._needs_pivot:
             raise NoExactLawError(f"The gamma approximation is for a scale, not for this {self.target}.")
-        return self._limits(_gamma_cdf, prob, side)
+        return self._limits(prob, side, gamma=True)
 
     @property
     def _origin(self) -> float:
@@ -112,14 +112,17 @@ class ExactLaw:
 
     @cached_property
     def _distribution(self) -> Distribution:
-        """The law of the MLE less `_origin`."""
+        """That of the MLE less `_origin`."""
+        return self._distribution_at(self._scale)
+
+    def _distribution_at(self, scale: float) -> Distribution:
         if self._design.restarts:
-            return Combination(self._joint(), float(self.target != "scale"), self._multiple)
-        rates = np.array([1 / self._scale, *self._design.rates[self._design.step, 1:]])
+            return Combination(self._joint(scale), float(self.target != "scale"), self._multiple)
+        rates = np.array([1 / scale, *self._design.rates[self._design.step, 1:]])
         return Mixture(self._terms(float(rates.sum())), rates, self._multiple)
 
-    def _joint(self) -> FirstFailure:
-        return FirstFailure(self._terms(1 / self._scale), 1 / self._scale, self._design.units)
+    def _joint(self, scale: float) -> FirstFailure:
+        return FirstFailure(self._terms(1 / scale), 1 / scale, self._design.units)
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
@@ -132,31 +135,34 @@ class ExactLaw:
         values = function(points.ravel() - self._origin).clip(0, most).reshape(points.shape)
         return values if values.ndim else float(values)
 
-    def _limits(self, cdf: Callable[[Distribution, float], float], prob: float, side: Side) -> Limits:
+    def _limits(self, prob: float, side: Side, gamma: bool) -> Limits:
         levels, observed = tail_levels(prob, side), self._observed
         if observed.free_location and observed.changes:
             raise NoExactLawError(
-                "A step-stress model with an unknown location has an exact law but no interval from it: "
-                "the tail probability of its first scale's MLE is not monotone in that scale."
+                "A step-stress model with an unknown location has an exact distribution but no interval from "
+                "it: the tail probability of its first scale's MLE is not monotone in that scale."
             )
-        law = replace(self, _scale=float(1 / observed.rates[observed.step, 0]))
-        law = law if self._design is observed else law.at(location=observed.location)
-        low, high = law._pivot_limits(levels) if self._needs_pivot else law._scale_limits(cdf, levels)
+        estimated_scale = float(1 / observed.rates[observed.step, 0])
+        if self._design is not observed or self._scale != estimated_scale:  # `at` does not change an interval
+            at_estimates = replace(self, _scale=estimated_scale, _design=observed, _terms=observed.terms())
+            return at_estimates.gamma_interval(prob, side) if gamma else at_estimates.interval(prob, side)
+        cdf = _gamma_cdf if gamma else _exact_cdf
+        low, high = self._pivot_limits(levels) if self._needs_pivot else self._scale_limits(cdf, levels)
         if not low < high:
             raise NoExactLawError(
                 f"No {self.target} makes the observed estimate likely enough for a {100 * prob:g}% interval, "
                 "which is therefore empty. That happens when a step's few failures all lie at one end of it."
             )
-        notes = law._limit_notes(low, high, side)
-        if high < math.inf and law._far_tail(cdf) > 1 - levels[1]:
+        notes = self._limit_notes(low, high, side)
+        if high < math.inf and self._tail_at_huge_scale(cdf) > 1 - levels[1]:
             notes += (_SECOND_PIECE,)
         return Limits(low, high, notes)
 
-    def _far_tail(self, cdf: Callable[[Distribution, float], float]) -> float:
+    def _tail_at_huge_scale(self, cdf: Callable[[Distribution, float], float]) -> float:
         """P(MLE <= estimate) at a huge scale. With an unknown location it can rise again on the way there."""
         if self._needs_pivot or not self._design.free_location:
             return 0.0
-        return cdf(self.at(scale=self._scale * math.exp(_SCALE_REACH[1]))._distribution, self._scale)
+        return cdf(self._distribution_at(self._scale * math.exp(_SCALE_REACH[1])), self._scale)
 
     def _scale_limits(
         self, cdf: Callable[[Distribution, float], float], levels: tuple[float, float]
@@ -164,14 +170,14 @@ class ExactLaw:
         spread = self._multiple * self._scale
 
         def below(log_ratio: float) -> float:
-            return cdf(self.at(scale=self._scale * math.exp(log_ratio))._distribution, spread)
+            return cdf(self._distribution_at(self._scale * math.exp(log_ratio)), spread)
 
         low, high = crossings(below, levels, 2.5 / math.sqrt(self._failures), _SCALE_REACH)
         return self._origin + spread * math.exp(low), self._origin + spread * math.exp(high)
 
     def _pivot_limits(self, levels: tuple[float, float]) -> tuple[float, float]:
-        """From the law of (MLE - truth) / scale's MLE, which is free of both parameters under Type-II."""
-        joint, spread = self._joint(), np.array([self._multiple * self._scale])
+        """From that of (MLE - truth) / scale's MLE, which is free of both parameters under Type-II."""
+        joint, spread = self._joint(self._scale), np.array([self._multiple * self._scale])
 
         def below(z: float) -> float:
             return float(Combination(joint, 1.0, self._multiple + z).cdf(spread)[0])
@@ -187,7 +193,9 @@ class ExactLaw:
         if side != "upper" and low == (-math.inf if self._needs_pivot else self._origin):
             notes.append(f"No {self.target} is too small for these data, so the lower limit is {low:g}.")
         elif side != "upper" and low < 0:
-            notes.append("The lower limit is below 0, because the law lets the location be any number.")
+            notes.append(
+                "The lower limit is below 0, because the distribution lets the location be any number."
+            )
         return tuple(notes)
 
     def __repr__(self) -> str:
@@ -197,9 +205,13 @@ class ExactLaw:
     def _repr_html_(self) -> str:
         row = (self.estimate, self.truth, self.bias, self.se, self.mse)
         header = ["estimate", "true value", "bias", "se", "mse"]
-        return html_table(f"Exact law of the {self.target}'s MLE", header, [row], self.notes)
+        return html_table(f"Exact distribution of the {self.target}'s MLE", header, [row], self.notes)
 
 
-def _gamma_cdf(law: Distribution, x: float) -> float:
-    mean, variance = law.moments()
+def _exact_cdf(distribution: Distribution, x: float) -> float:
+    return float(distribution.cdf(np.array([x]))[0])
+
+
+def _gamma_cdf(distribution: Distribution, x: float) -> float:
+    mean, variance = distribution.moments()
     return float(special.gammainc(mean**2 / variance, x * mean / variance))
