@@ -21,6 +21,7 @@ markdown_extensions:
 
 hooks:
   - scripts/api_reference.py
+  - scripts/draw_gallery.py
 
 plugins:
   - search
