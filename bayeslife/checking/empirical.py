@@ -17,10 +17,11 @@ from bayeslife import priors
 from bayeslife.arguments import number
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError, NoEstimateError
+from bayeslife.lifetimes.families.family import Family
 from bayeslife.lifetimes.families.standard import Exponential, ShiftedExponential
-from bayeslife.lifetimes.model import Model
-from bayeslife.lifetimes.models.competing_risks import CompetingRisks
-from bayeslife.lifetimes.models.step_stress import StepStress
+from bayeslife.lifetimes.model import Model, sketch
+from bayeslife.lifetimes.parameters import Scale, Threshold
+from bayeslife.lifetimes.structure import check_model
 from bayeslife.notebook import html_table, text_table
 from bayeslife.targets.problem import Problem
 
@@ -52,8 +53,8 @@ def empirical_bayes(model: Model, data: LifeData, *, prior_shape: float | None =
     """The one `priors.Gamma` on all rates of `model` that maximises the marginal likelihood.
 
     Args:
-        model: `Exponential` or `ShiftedExponential` with no prior on its rate: alone, in unordered steps, or
-            by cause.
+        model: `Exponential` or `ShiftedExponential` with no prior on its rate: alone, in unordered steps,
+            by cause or by group.
         data: the life data.
         prior_shape: fixes the prior's shape, which is how many failures it is worth.
 
@@ -64,6 +65,7 @@ def empirical_bayes(model: Model, data: LifeData, *, prior_shape: float | None =
     """
     from scipy.optimize import minimize_scalar
 
+    _check_rates_only(model)
     Problem.of(_with_prior(model, priors.Gamma(1, 1)), data)
     if not data.failures:
         raise NoEstimateError("With no failure the best prior has every rate at 0. Give a prior of your own.")
@@ -106,16 +108,26 @@ def _best_log_shape(loss: Callable[[float], float]) -> float:
     return float(minimize_scalar(loss, bounds=_LOG_SHAPES[[best - 1, best + 1]]).x)
 
 
-def _with_prior(model: Any, prior: priors.Gamma) -> Any:
-    if isinstance(model, CompetingRisks):
-        return dataclasses.replace(model, model=_with_prior(model.model, prior))
-    if isinstance(model, StepStress) and not (model.ordered or model.link):
-        return dataclasses.replace(model, family=_with_prior(model.family, prior))
+def _unsuitable(model: Model) -> BayesLifeError:
+    return BayesLifeError(
+        "Empirical Bayes takes Exponential or ShiftedExponential, alone, in unordered steps, by cause or by "
+        f"group, not {model!r}. For other models compare priors by their log_evidence."
+    )
+
+
+def _check_rates_only(model: Model) -> None:
+    outline = sketch(check_model(model))
+    if len(outline.covariates.sides) > 1 or not all(
+        isinstance(own, Scale | Threshold) for own in outline.parameters
+    ):
+        raise _unsuitable(model)
+
+
+def _with_prior(model: Model, prior: priors.Gamma) -> Model:
+    if not isinstance(model, Family):
+        return model.with_parts(lambda part: _with_prior(part, prior))
     if not isinstance(model, Exponential | ShiftedExponential):
-        raise BayesLifeError(
-            "Empirical Bayes takes Exponential or ShiftedExponential, alone, in unordered steps or by "
-            f"cause, not {model!r}. For other models compare priors by their log_evidence."
-        )
+        raise _unsuitable(model)
     if model.rate is not None or model.scale is not None:
         raise BayesLifeError("Empirical Bayes chooses the prior on the rate. Leave out rate= and scale=.")
     return dataclasses.replace(model, rate=prior)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -14,10 +14,7 @@ from bayeslife.arguments import Seed, generator
 from bayeslife.data import stresses
 from bayeslife.errors import BayesLifeError, warn
 from bayeslife.lifetimes.conditions import Conditions
-from bayeslife.lifetimes.links import LogLinear
-from bayeslife.lifetimes.model import Data, Model, models_in
-from bayeslife.lifetimes.models.accelerated import Accelerated
-from bayeslife.lifetimes.models.step_stress import StepStress
+from bayeslife.lifetimes.model import Data, Model
 from bayeslife.lifetimes.parameters import Parameter, Ratio, Scale, Slope
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.lifetimes.units import matched_stresses
@@ -147,7 +144,7 @@ def bayes_factor(model: Model, data: Data, *, seed: Seed = None) -> BayesFactor:
     rng, effect = generator(seed), Problem.of(model, data)
     notes = _effect_priors(effect)
     (with_effect, first_error), (without, second_error) = (
-        _log_evidence(problem, rng) for problem in (effect, Problem.of(_without_effect(model), data))
+        _log_evidence(problem, rng) for problem in (effect, Problem.of(model.without_stress_effect(), data))
     )
     return BayesFactor(with_effect - without, math.hypot(first_error, second_error), notes)
 
@@ -162,9 +159,8 @@ def _effect_priors(problem: Problem) -> tuple[str, ...]:
     _check_stressed(problem.structure)
     every = problem.structure.parameters.values()
     stepwise = [own for own in every if isinstance(own, Scale) and own.step is not None]
-    if len({(own.where, own.name, own.prior, own.known) for own in stepwise}) > len(
-        {own.where for own in stepwise}
-    ):
+    distinct_priors = {(own.where, own.name, own.prior, own.known) for own in stepwise}
+    if len(distinct_priors) > len({own.where for own in stepwise}):
         raise BayesLifeError(
             "The steps have different priors, so it is unclear which holds if stress has no effect. "
             "Give one prior for all steps, or fit both models and subtract their log_evidence."
@@ -185,41 +181,6 @@ def _effect_priors(problem: Problem) -> tuple[str, ...]:
             "State the slopes you find plausible with slope=priors.Range(lower, upper)."
         )
     return tuple(notes)
-
-
-def _without_effect(model: Any) -> Any:
-    """The same priors on all that remains, a location's limit at the first change included."""
-    if isinstance(model, Mapping):
-        return {key: _without_effect(own) for key, own in model.items()}
-    if isinstance(model, tuple):
-        return tuple(map(_without_effect, model))
-    if isinstance(model, Accelerated):
-        flat = (
-            dict.fromkeys(model.link, LogLinear(slope=0))
-            if isinstance(model.link, Mapping)
-            else LogLinear(slope=0)
-        )
-        return dataclasses.replace(model, link=flat, interaction=None, shape_slope=None)
-    if isinstance(model, StepStress) and model.link:
-        return dataclasses.replace(model, link=LogLinear(slope=0))
-    if isinstance(model, StepStress):
-        return dataclasses.replace(
-            model, family=model.family.with_families(_as_in_first_step), ordered=True, ratio=1
-        )
-    inner = [field.name for field in dataclasses.fields(model) if models_in(getattr(model, field.name))]
-    return dataclasses.replace(model, **{name: _without_effect(getattr(model, name)) for name in inner})
-
-
-def _as_in_first_step(family: Model) -> Model:
-    return type(family)(
-        **{own.name: _first_step(getattr(family, own.name)) for own in dataclasses.fields(family)}
-    )
-
-
-def _first_step(setting: Any) -> Any:
-    if isinstance(setting, dict):
-        return {cause: _first_step(own) for cause, own in setting.items()}
-    return setting[0] if isinstance(setting, tuple) else setting
 
 
 def _log_evidence(problem: Problem, rng: np.random.Generator) -> tuple[float, float]:

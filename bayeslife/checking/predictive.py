@@ -106,6 +106,10 @@ def predictive_check(
     if not isinstance(posterior, Posterior):
         raise BayesLifeError(f"predictive_check takes the result of bl.fit, not {type(posterior).__name__}.")
     rng, problem = generator(seed), posterior.source.problem
+    if not problem.samples:
+        raise BayesLifeError(
+            "This fit has no life data to replicate. Give ArviZ to_arviz(posterior_predictive=True)."
+        )
     replications = whole_number("replications", replications, least=100, most=1_000_000)
     observed = _observed(posterior, statistics)
     parts = []
@@ -147,7 +151,7 @@ def _observed(posterior: Posterior, statistics: Statistics | None) -> dict[str, 
     stress = _constant(stresses.each(lambda column: np.repeat(column, first.count), first.stress))
     observed = {name: float(values[0]) for name, values in features(structure, records, stress).items()}
     if any(map(_ended_by_a_failure, samples.values())):
-        # The replications end at a set time instead, so their last failure always comes sooner.
+        # Where the replications end at a set time instead, their last failure always comes sooner.
         return {name: value for name, value in observed.items() if not name.endswith("last failure")}
     return observed
 
@@ -165,11 +169,9 @@ def _constant(stress: stresses.StressColumn) -> dict[str, Array]:
 
 def _replicated(tests: Replications, statistics: Statistics | None) -> dict[str, Array]:
     if statistics is None:
-        stress = (
-            {}
-            if len(tests.structure.covariates.sides) > 1
-            else _constant(joined_stresses([part.stress for part in tests.parts]))
-        )
+        stress = {}
+        if not tests.structure.two_sided:
+            stress = _constant(joined_stresses([part.stress for part in tests.parts]))
         return features(tests.structure, tests.records(), stress)
     each = [_own(statistics, tests.data(index)) for index in range(tests.size)]
     return {name: np.array([values[name] for values in each]) for name in statistics}

@@ -104,11 +104,9 @@ def tested_ranges(covariates: Covariates, data: LifeData) -> dict[str, tuple[flo
     """The lowest and the highest level of each linked stress that a unit was under."""
     if not covariates.needs_stress:
         levels = covariates.levels or ()
-        reached = (
-            levels[: 1 + np.searchsorted(covariates.changes, data.time.max())]
-            if covariates.changes
-            else levels
-        )
+        reached = levels
+        if covariates.changes:
+            reached = levels[: 1 + np.searchsorted(covariates.changes, data.time.max())]
         return {name: (min(reached), max(reached)) for name in covariates.links}
     ranges = {}
     for name, column in matched_stresses(covariates.links, data.stress, "the data").items():

@@ -124,6 +124,10 @@ class Model(Specification, ABC):
         """The same model with no link and no groups, to fit one tested level or one group alone."""
         return self.with_parts(lambda part: part.at_one_condition())
 
+    def without_stress_effect(self) -> Model:
+        """The same model with one life at every stress, and the same priors on all that remains."""
+        return self.with_parts(lambda part: part.without_stress_effect())
+
     def in_words(self, units: Units) -> list[str]:
         """What the model supposes, in sentences."""
         return [f"The model is {self!r}."]

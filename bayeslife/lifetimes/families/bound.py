@@ -96,11 +96,9 @@ class FamilyParts:
         if scale.fraction_failed is not None:
             hazard = -math.log1p(-scale.fraction_failed)
             return values[scale.label] - self.family.log_life(hazard, *self.shape_values(values, xp), xp)
-        return (
-            -values[scale.label] / self.hazard_power(values, xp)
-            if scale.name == "rate"
-            else values[scale.label]
-        )
+        if scale.name == "rate":
+            return -values[scale.label] / self.hazard_power(values, xp)
+        return values[scale.label]
 
     def hazard_power(self, values: Values, xp: Ops) -> Tensor:
         return self.shape_values(values, xp)[0] if self.shapes else 1.0
@@ -112,7 +110,7 @@ class FamilyParts:
         """The shapes, and what follows from each scale, which is given by its step from 1 or by None."""
         has_mean = self.family.log_mean(*[np.float64(2.0)] * len(self.shapes), NUMPY) is not None
         by_name = {own.name: [own.as_variable()] for own in self.shapes}
-        for name in (*self.family.scales, *["mean_life"] * has_mean):
+        for name in (*self.family.scales, "mean_life") if has_mean else self.family.scales:
             by_name[name] = [self._variable(name, step, log_scale) for step, log_scale in log_scales.items()]
         # `mu` comes before `sigma`, as everyone writes them.
         return [

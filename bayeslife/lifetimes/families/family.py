@@ -244,14 +244,12 @@ def _check_formulas(family: Family) -> None:
     survival = [np.exp(-family.cumulative_hazard(z + own, *arguments)) for own in (-step, step)]
     expected, given = np.log((survival[0] - survival[1]) / (2 * step)), family.log_density(z, *arguments)
     if not np.allclose(given, expected, atol=1e-4):
-        hint = (
-            " It is the density of z = log(life / scale), so add z."
-            if np.allclose(given + z, expected)
-            else ""
-        )
+        hint = "Check both formulas."
+        if np.allclose(given + z, expected):
+            hint = "It is the density of z = log(life / scale), so add z."
         raise BayesLifeError(
             f"{name}.log_density is {given[1]:.5g} at z = {z[1]:.3g}, where its cumulative_hazard implies "
-            f"{expected[1]:.5g}.{hint or ' Check both formulas.'}"
+            f"{expected[1]:.5g}. {hint}"
         )
     if not np.allclose(family.log_life(hazards, *arguments), z, atol=1e-5):
         raise BayesLifeError(

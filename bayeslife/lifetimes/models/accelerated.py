@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.distributions.histories import Histories
 from bayeslife.lifetimes.labels import Values
-from bayeslife.lifetimes.links import Link
+from bayeslife.lifetimes.links import Link, LogLinear
 from bayeslife.lifetimes.model import BoundModel, Design, Model, Scope, inner_model, lifetimes_of, sketch
 from bayeslife.lifetimes.models.life_stress import (
     LifeStress,
@@ -118,6 +118,11 @@ class Accelerated(Model):
     def at_one_condition(self) -> Model:
         return self.family.at_one_condition()
 
+    def without_stress_effect(self) -> Model:
+        level = LogLinear(slope=0)
+        link = dict.fromkeys(self.link, level) if isinstance(self.link, Mapping) else level
+        return replace(self, link=link, interaction=None, shape_slope=None)
+
     def in_words(self, units: Units) -> list[str]:
         sentences = [*self.family.in_words(units), *links_in_words(self.link, self.use, units)]
         if self.interaction is not None:
@@ -141,11 +146,9 @@ class _BoundAccelerated(BoundModel):
         tested = None if scope.design.sketch else _tested(links, scope.design)
         interaction = False if model.interaction is None else model.interaction
         self._stress = stress = LifeStress(inner, scope, links, use, tested, interaction)
-        given = (
-            model.shape_slope
-            if isinstance(model.shape_slope, ByName)
-            else dict.fromkeys(links, model.shape_slope)
-        )
+        given = model.shape_slope
+        if not isinstance(given, ByName):
+            given = dict.fromkeys(links, given)
         self._shape_slopes = {
             name: self._shape_slope(scope, name, own) for name, own in given.items() if own is not None
         }

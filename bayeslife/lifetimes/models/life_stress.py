@@ -87,11 +87,9 @@ class LifeStress:
 
     def spread(self, name: str) -> float:
         """The range of a transformed stress within the test; NaN if there is no test yet."""
-        return (
-            math.nan
-            if self._tested is None
-            else float(np.ptp(self.links[name].transform(self._tested.levels[name])))
-        )
+        if self._tested is None:
+            return math.nan
+        return float(np.ptp(self.links[name].transform(self._tested.levels[name])))
 
     def _centre(self, name: str) -> float:
         link = self.links[name]
@@ -134,11 +132,9 @@ class LifeStress:
             return f"on the {keyword}"
         if not others and life.family.power_hazard:
             return f"on {keyword} times shape"
-        return (
-            f"on {keyword} / sigma"
-            if not others and shapes[0] == "sigma"
-            else f"on {keyword} / spread of log life"
-        )
+        if not others and shapes[0] == "sigma":
+            return f"on {keyword} / sigma"
+        return f"on {keyword} / spread of log life"
 
     def _default_prior(self, spread: float) -> priors.Prior:
         """It is on the slope times the steepness of the lives."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +19,7 @@ from bayeslife.lifetimes.distributions.lifetime import Lifetime
 from bayeslife.lifetimes.families.bound import FamilyParts
 from bayeslife.lifetimes.families.family import Family
 from bayeslife.lifetimes.labels import Values
-from bayeslife.lifetimes.links import Link
+from bayeslife.lifetimes.links import Link, LogLinear
 from bayeslife.lifetimes.model import BoundModel, Model, Scope, Variable, families_in, inner_model, sketch
 from bayeslife.lifetimes.models.life_stress import (
     LifeStress,
@@ -150,6 +150,12 @@ class StepStress(Model):
     def with_changes(self, changes: tuple[float, ...]) -> Model:
         return replace(self, changes=changes)
 
+    def without_stress_effect(self) -> Model:
+        # The steps stay, since the first change limits a location.
+        if self.link:
+            return replace(self, link=LogLinear(slope=0))
+        return replace(self, family=self.family.with_families(_as_in_first_step), ordered=True, ratio=1)
+
     def in_words(self, units: Units) -> list[str]:
         if isinstance(self.changes, AtFailures):
             when = f"failure number {joined(map(str, self.changes.failures))}"
@@ -177,6 +183,15 @@ class StepStress(Model):
         if _multiplies_baseline(self):
             return _MultipliedHazards(self, self.family, scope)
         return _ScalesByStep(self, self.family, scope)
+
+
+def _as_in_first_step(family: Model) -> Model:
+    def first(setting: Any) -> Any:
+        if isinstance(setting, dict):
+            return {cause: first(own) for cause, own in setting.items()}
+        return setting[0] if isinstance(setting, tuple) else setting
+
+    return type(family)(**{own.name: first(getattr(family, own.name)) for own in fields(family)})
 
 
 def _is_tampered(model: StepStress) -> bool:
@@ -217,7 +232,7 @@ class _Steps(BoundModel):
         # For exponential lives the two rules are one.
         return life.tampered(clock) if _is_tampered(self._model) and life.shapes else life.on(clock)
 
-    def _ratios(self, default: priors.Prior, **fields: Any) -> list[Ratio]:
+    def _ratios(self, default: priors.Prior, **further: Any) -> list[Ratio]:
         scope, given = self._scope, self._model.ratio
         return [
             Ratio.of(
@@ -228,7 +243,7 @@ class _Steps(BoundModel):
                 label=scope.label("ratio", ("change", change + 1)),
                 change=change,
                 meaning=self._ratio_meaning,
-                **fields,
+                **further,
             )
             for change, setting in enumerate(
                 each_step(scope, "ratio", given, self._steps - 1, "there is one change")
