@@ -41,6 +41,18 @@ def shifted_lattice(size: int, shifts: Array, order: np.random.Generator | None 
     return points
 
 
+def towards_the_ends(uniforms: Array) -> tuple[Array, Array]:
+    """The points moved outwards by a polynomial, and the log of their density.
+
+    More of them then fall in the tails, with weights that fade to 0 there, which suits a lattice.
+    Each dimension costs a tenth of the effective draws.
+    """
+    centred = 2 * uniforms - 1
+    fourth = np.square(centred * centred)
+    moved = np.clip(0.5 + centred * (5 - fourth) / 8, _EDGE, 1 - _EDGE)
+    return moved, -np.log((1.25 * (1 - fourth)).prod(axis=0))
+
+
 @lru_cache(maxsize=32)
 def _lattice(size: int, dimensions: int) -> Array:
     """Built one dimension at a time, each with the generator that adds the least worst-case error."""

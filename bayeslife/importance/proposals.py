@@ -96,6 +96,9 @@ class Mixture(NamedTuple):
     def log_density(self, points: Array) -> Array:
         return np.asarray(NUMPY.log_sum(self.log_parts(points)))
 
+    def widened(self, by: float) -> Mixture:
+        return Mixture([own.widened(by) for own in self.components], self.fractions)
+
     def log_parts(self, points: Array) -> Array:
         """Each component's part of the density, by (component, point)."""
         pairs = zip(self.components, np.log(self.fractions), strict=True)

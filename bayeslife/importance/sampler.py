@@ -15,7 +15,7 @@ from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
 from bayeslife.importance.adapting import Adapter
 from bayeslife.importance.grid import FLATTENING, tabulate
-from bayeslife.importance.lattice import lattice_size, shifted_lattice
+from bayeslife.importance.lattice import lattice_size, shifted_lattice, towards_the_ends
 from bayeslife.importance.proposals import Mixture
 from bayeslife.importance.weights import Weights, pareto_k
 from bayeslife.numerics.modes import Mode
@@ -30,6 +30,10 @@ _MOST_REDRAWS = 2
 _FEW_TARGETS = 2  # with a proposal that is not exact: the weights of more would multiply to nothing
 _MOST_NEAR_LIMIT = 0.001  # posterior probability; several times as much may lie beyond
 _VOID = 1e-40
+# Intervals end in the tails. With few unknowns, more draws there are worth the effective draws they cost.
+_FEW_UNKNOWNS = 3
+_AMPLE_EFFICIENCY = 0.75
+_WIDENING = 0.4  # of a proposal, shared among its axes
 _TOO_MANY_AXES = "so many parameters with a posterior so far from normal need NUTS rather than more draws"
 
 
@@ -80,16 +84,25 @@ class Draws(NamedTuple):
     log_weights: Array
     points: Array
     log_proposal: Array
+    log_density: Array
 
 
-def weigh(targets: Sequence[Target], proposals: Sequence[Proposal | None], uniforms: Array) -> list[Draws]:
-    """The draws that uniforms of shape (unknowns, ..., draws) give."""
+def weigh(
+    targets: Sequence[Target], proposals: Sequence[Proposal | None], uniforms: Array, for_tails: bool = False
+) -> list[Draws]:
+    """The draws that uniforms of shape (unknowns, ..., draws) give.
+
+    With `for_tails`, what is drawn exactly is drawn more often in its tails, and weighted down there.
+    """
     every = []
     for target, proposal in zip(targets, proposals, strict=True):
         sampled, exact, uniforms = np.split(uniforms, [target.size, target.size + target.exact])
         points, log_proposal = proposal.draw(sampled) if proposal else (sampled, np.zeros(sampled.shape[1:]))
+        exact, log_surplus = towards_the_ends(exact) if for_tails and target.exact else (exact, 0.0)
         values, log_density = target.draw(points, exact)
-        every.append(Draws(values, log_density - log_proposal, points, log_proposal))
+        every.append(
+            Draws(values, log_density - log_proposal - log_surplus, points, log_proposal, log_density)
+        )
     return every
 
 
@@ -109,12 +122,19 @@ def importance_sample(
         adapter.adapt() if adapter else _grid(own, power)
         for own, adapter in zip(targets, adapters, strict=True)
     ]
+    for_tails = _can_favour_tails(targets, adapters)
+    if for_tails:
+        proposals = [
+            own.widened(1 + _WIDENING / target.size) if isinstance(own, Mixture) else own
+            for own, target in zip(proposals, targets, strict=True)
+        ]
     count = draws or _enough([adapter.efficiency for adapter in adapters if adapter])
     attempts = []
     for redraws_left in range(_MOST_REDRAWS, -1, -1):
         size, batches = lattice_size(count)
         shifts = rng.random((sum(own.size + own.exact for own in targets), batches))
-        every = weigh(targets, proposals, shifted_lattice(size, shifts, np.random.default_rng(order)))
+        uniforms = shifted_lattice(size, shifts, np.random.default_rng(order))
+        every = weigh(targets, proposals, uniforms, for_tails)
         attempts.append(_sample(every, batches, _doubts(targets, every), rng))
         if _is_hopeless(adapters, attempts[-1][1]):
             sample, diagnostics = attempts[-1]
@@ -132,6 +152,13 @@ def importance_sample(
         count = draws or max(count, _enough([min(max(attempts[-1][1].ess / count, 0.25 if poor else 0), 1)]))
     # A later attempt has seen more of the posterior, so an earlier one serves only if it alone is sound.
     return next((own for own in reversed(attempts) if own[1].ok), attempts[-1])
+
+
+def _can_favour_tails(targets: Sequence[Target], adapters: Sequence[Adapter | None]) -> bool:
+    """Whether there are effective draws to spare. A posterior that is drawn exactly keeps equal weights."""
+    few = sum(own.size + own.exact for own in targets) <= _FEW_UNKNOWNS
+    efficient = all(adapter.efficiency > _AMPLE_EFFICIENCY for adapter in adapters if adapter)
+    return few and efficient and any(own.size for own in targets)
 
 
 def _grid(target: Target, power: float) -> Proposal | None:
@@ -166,7 +193,7 @@ def _is_poor(log_weights: Array) -> bool:
 def _improved(adapter: Adapter | None, proposal: Proposal | None, drawn: Draws) -> Proposal:
     assert adapter is not None
     assert isinstance(proposal, Mixture)
-    adapter.pilots.add(proposal, drawn.points, drawn.log_proposal, drawn.log_weights + drawn.log_proposal)
+    adapter.pilots.add(proposal, drawn.points, drawn.log_proposal, drawn.log_density)
     return adapter.adapt(rounds_at_least=2)
 
 

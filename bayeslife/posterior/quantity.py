@@ -88,7 +88,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 
     @cached_property
     def _distribution(self) -> Weighted:
-        return Weighted(self.draws, self.weights, *self.origin.support)
+        return Weighted(self.draws, self.weights, *self.origin.support, self.origin.lattices)
 
     def median(self) -> Result:
         """The posterior median."""

@@ -114,6 +114,11 @@ class Origin:
         return _BATCHES if self.paired else self.sources[0].sample.batches
 
     @property
+    def lattices(self) -> int:
+        """How many weighted lattices its draws are. Chains, resampled and exact draws weigh alike: 0."""
+        return self.batches if np.ptp(self.weights) > 0 else 0
+
+    @property
     def ess(self) -> float:
         return min(source.ess for source in self.sources)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.numerics.ops import Tensor, quietly
+from bayeslife.posterior.smoothing import LEVELS, Smoothed
 
 # Where the shortest interval may start, as a fraction of the probability left outside. It includes one half.
 _STARTS = (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
@@ -20,11 +21,17 @@ _LEVEL_AT_BOUND = 0.22
 class Weighted:
     """The distribution of `values` (..., draws) under `weights` that sum to 1, from `lower` to `upper`.
 
-    Its quantile function is linear between draws, each of which stands at the middle of its own weight.
+    Its quantile function is linear between draws, each of which stands at the middle of its own weight. If
+    the draws are so many shifted `lattices`, one after another, it is then smoothed where that is safe.
     """
 
     def __init__(
-        self, values: Array, weights: Array, lower: Tensor = -np.inf, upper: Tensor = np.inf
+        self,
+        values: Array,
+        weights: Array,
+        lower: Tensor = -np.inf,
+        upper: Tensor = np.inf,
+        lattices: int = 0,
     ) -> None:
         self.values, self.weights, self.shape = values, weights, values.shape[:-1]
         flat = values.reshape(-1, values.shape[-1])
@@ -35,23 +42,31 @@ class Weighted:
             if weights.ndim > 1
             else [weights] * rows
         )
+        below = np.empty((rows, lattices, len(LEVELS) + 1))
         for row, (own, own_weights) in enumerate(zip(flat, each, strict=True)):
             self._sorted[row, 1:-1], order = _in_order(own)
             sorted_weights = own_weights.take(order)
             levels = sorted_weights.cumsum(out=self._levels[row, 1:-1])
             levels -= sorted_weights / 2
+            if lattices:
+                below[row] = _below_by_batch(levels, sorted_weights, order // (draws // lattices), lattices)
         self._levels[:, 0], self._levels[:, -1] = 0, 1
         self._bounds = np.empty((rows, 2))
         self._bounds[:, 0], self._bounds[:, 1] = np.ravel(lower), np.ravel(upper)
         # Between an infinite bound and the last draw there is nothing to interpolate.
         self._sorted[:, [0, -1]] = np.where(np.isfinite(self._bounds), self._bounds, self._sorted[:, [1, -2]])
+        self._smoothed = Smoothed(self._own_quantile(LEVELS), below, self._bounds) if lattices else None
 
     def quantile(self, levels: Tensor) -> Array:
         """The quantiles at a list of levels, on a new last axis. Levels 0 and 1 give the bounds."""
         return self._quantile(np.asarray(levels, float)).reshape(*self.shape, -1)
 
     def _quantile(self, levels: Array) -> Array:
-        """`levels` is one list for all rows, or one for each."""
+        quantiles = self._own_quantile(levels)
+        return self._smoothed.improved(levels, quantiles) if self._smoothed else quantiles
+
+    def _own_quantile(self, levels: Array) -> Array:
+        """That of the draws themselves. `levels` is one list for all rows, or one for each."""
         each = levels + np.zeros((len(self._levels), 1))
         values = np.array([np.interp(*row) for row in zip(each, self._levels, self._sorted, strict=True)])
         return np.where(levels <= 0, self._bounds[:, :1], np.where(levels >= 1, self._bounds[:, 1:], values))
@@ -74,7 +89,7 @@ class Weighted:
     def _best_start(self, widths: Array, noise: Array, empty: Array) -> Array:
         """The very shortest is chosen by noise. A curve through the nearly shortest is steadier."""
         excess = np.fmin(widths / widths.min(axis=1, keepdims=True) - 1, np.inf)
-        smoothed = _smoothed(excess, excess <= 8 * noise)
+        smoothed = _quartic(excess, excess <= 8 * noise)
         # A tie goes to the bound, and so does a clear win that the curve misses.
         smoothed[:, [0, -1]] -= np.where(empty, 0, np.where(excess[:, [0, -1]] < noise / 50, 1, noise / 4))
         # No curve sees the gap between a bound and the first draws, where the density vanishes.
@@ -89,7 +104,7 @@ class Weighted:
     def _empty_bounds(self, one_draw: Array) -> Array:
         """Whether the density vanishes at each bound, by how far from it draws 10 and 100 lie."""
         tail = np.minimum(one_draw, 0.005) * [10, 100]
-        ends = self._quantile(np.concatenate([tail, 1 - tail], axis=1)).reshape(-1, 2, 2)
+        ends = self._own_quantile(np.concatenate([tail, 1 - tail], axis=1)).reshape(-1, 2, 2)
         gaps = np.abs(ends - self._bounds[..., None])
         return np.asarray(~(gaps[..., 0] <= _LEVEL_AT_BOUND * gaps[..., 1]) | np.isinf(self._bounds))
 
@@ -97,12 +112,22 @@ class Weighted:
     def error(self, level: float, batches: int) -> Array:
         """The Monte Carlo error of a quantile, from the spread between equal batches of consecutive draws."""
         step = min(0.05, level / 2, (1 - level) / 2)
-        low, middle, high = np.moveaxis(self.quantile([level - step, level, level + step]), -1, 0)
+        quantiles = self._own_quantile(np.array([level - step, level, level + step]))
+        low, middle, high = quantiles.T.reshape(3, *self.shape)
         starts = np.arange(batches) * self.values.shape[-1] // batches
         below = np.add.reduceat(self.weights * (self.values <= middle[..., None]), starts, axis=-1)
         by_batch = below - level * np.add.reduceat(self.weights, starts, axis=-1)
         spread = np.sqrt(batches * by_batch.var(axis=-1, ddof=1))
+        if self._smoothed:
+            spread = spread * self._smoothed.relative_error(level).reshape(self.shape)
         return np.where(high == low, 0.0, spread * (high - low) / (2 * step))
+
+
+def _below_by_batch(levels: Array, weights: Array, batch: Array, batches: int) -> Array:
+    """By (batch, level), the weight of the sorted draws up to each of `LEVELS`, and then of all."""
+    cells = len(LEVELS) + 1
+    cell = np.repeat(np.arange(cells), np.diff(levels.searchsorted(LEVELS), prepend=0, append=len(levels)))
+    return np.bincount(batch * cells + cell, weights, batches * cells).reshape(batches, cells).cumsum(axis=1)
 
 
 def _in_order(values: Array) -> tuple[Array, Array]:
@@ -119,7 +144,7 @@ def _in_order(values: Array) -> tuple[Array, Array]:
     return ordered, order
 
 
-def _smoothed(excess: Array, near: Array) -> Array:
+def _quartic(excess: Array, near: Array) -> Array:
     """A quartic in the starts' index, fitted to the `near` ones. It is infinite at the others."""
     index = np.arange(len(_STARTS))
     first, last = near.argmax(axis=1)[:, None], index[-1] - near[:, ::-1].argmax(axis=1)[:, None]
