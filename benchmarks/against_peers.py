@@ -1,99 +1,164 @@
-"""A whole posterior summary of a censored Weibull against the point estimates of other libraries."""
+"""A whole posterior with its summary against the point estimates of other libraries.
 
-import tracemalloc
-import warnings
+Every fit starts from plain arrays and gives the Weibull's shape, on which all must agree.
+"""
+
 from functools import partial
 
+import lifelines
 import numpy as np
+import pandas as pd
+import samples
+import surpyval
+from reliability import Fitters
 from scipy import stats
-from timing import Row, seconds, shown
+from timing import Row, attempt, in_turns, once, peak_megabytes, shown
 
 import bayeslife as bl
 
-_GIVE_UP = 20  # a peer this many times slower than the fastest sits out the next size
+_QUIET = {"show_probability_plot": False, "print_results": False}
+LINKED = bl.Accelerated(bl.Weibull(), link=bl.LogLinear(), use=0)
 
 
-def with_scipy(time, failed):
-    return stats.weibull_min.fit(stats.CensoredData(time[failed], right=time[~failed]), floc=0)[0]
+def posterior(model, time, failed, label="shape", **columns):
+    """The shape's 95% interval."""
+    post = bl.fit(model, bl.LifeData(time, failed, **columns), seed=1)
+    if not post.diagnostics.ok:
+        raise RuntimeError(f"The fit is poor, so its time means nothing: {post.diagnostics}")
+    return post.summary().loc[label]
 
 
-def with_lifelines(time, failed):
-    from lifelines import WeibullFitter
-
-    return WeibullFitter().fit(time, failed).rho_
-
-
-def with_reliability(time, failed):
-    from reliability.Fitters import Fit_Weibull_2P
-
-    return Fit_Weibull_2P(time[failed], time[~failed], show_probability_plot=False, print_results=False).beta
-
-
-def with_surpyval(time, failed):
-    import surpyval
-
-    return surpyval.Weibull.fit(time, c=(~failed).astype(int)).params[1]
+def race(name, ours, peers, limit=1, aim=None):
+    """`ours` gives the shape's row of a summary, and each of `peers` its estimate."""
+    row, times = ours(), {}
+    for library, peer in peers.items():
+        times[library] = once(partial(check, row, library, peer))
+        if times[library] < 1:  # the first call may have loaded something
+            times[library] = once(peer)
+    best = min(times, key=times.get)
+    own, theirs = in_turns(ours, peers[best])
+    detail = f"{shown(own)} against {shown(theirs)} ({best})"
+    return Row(f"Posterior against the fastest MLE: {name}", detail, theirs / own, limit, aim)
 
 
-def with_bayeslife(time, failed):
-    return bl.fit(bl.Weibull(), bl.LifeData(time, failed), seed=1).summary().loc["shape", "median"]
+def check(row, library, peer):
+    if not row["eti_low"] < peer() < row["eti_high"]:
+        raise RuntimeError(f"{library} and bayeslife disagree, so their times do not compare.")
 
 
-def sample(size):
-    """Randomly censored, so that every row is distinct."""
-    rng = np.random.default_rng(1)
-    life, watched = 1000 * rng.weibull(1.8, size), rng.uniform(300, 2500, size)
-    return np.minimum(life, watched), life <= watched
+def by_reliability(fitter, time, failed):
+    return fitter(time[failed], time[~failed], **_QUIET)
+
+
+def censored(size, limit, aim):
+    time, failed = samples.randomly_censored(size)
+    peers = {
+        "SurPyval": lambda: surpyval.Weibull.fit(time, c=1 - failed).params[1],
+        "reliability": lambda: by_reliability(Fitters.Fit_Weibull_2P, time, failed).beta,
+        "lifelines": lambda: lifelines.WeibullFitter().fit(time, failed).rho_,
+    }
+    if size <= 10_000:  # beyond that it takes far longer than the others
+        peers["SciPy"] = lambda: stats.weibull_min.fit(
+            stats.CensoredData(time[failed], right=time[~failed]), floc=0
+        )[0]
+    return race(f"Weibull, {size:,} rows", partial(posterior, bl.Weibull(), time, failed), peers, limit, aim)
+
+
+def memory(size=1_000_000):
+    peak = peak_megabytes(partial(posterior, bl.Weibull(), *samples.randomly_censored(size)))
+    return Row(f"Peak memory, {size:,} rows", "besides the two input arrays", peak, 300, 100, True, "MB")
+
+
+def intervals(size=100_000):
+    seen, found = samples.inspected(size)
+    peers = {
+        "SurPyval": lambda: surpyval.Weibull.fit(xl=seen, xr=found).params[1],
+        "lifelines": lambda: lifelines.WeibullFitter().fit_interval_censoring(seen, found).rho_,
+    }
+    ours = partial(posterior, bl.Weibull(), found, np.ones(size, bool), last_seen=seen)
+    return race(f"{size:,} distinct intervals", ours, peers, aim=10)
+
+
+def stresses(size=10_000):
+    time, failed, stress = samples.stressed(size)
+
+    def by_lifelines():
+        table = pd.DataFrame({"time": time, "failed": failed, "stress": stress})
+        return np.exp(lifelines.WeibullAFTFitter().fit(table, "time", "failed").params_["rho_"].item())
+
+    peers = {
+        "SurPyval": lambda: surpyval.WeibullAFT.fit(x=time, Z=stress[:, None], c=1 - failed).params[1],
+        "lifelines": by_lifelines,
+    }
+    ours = partial(posterior, LINKED, time, failed, stress=stress)
+    return race(f"{size:,} distinct stresses", ours, peers, aim=10)
+
+
+def posterior_under_profiles(time, failed, starts, stress):
+    return posterior(LINKED, time, failed, stress=[bl.Profile.steps(starts[1:], own) for own in stress])
+
+
+def profiles(size=2000):
+    time, failed, starts, stress = data = samples.under_profiles(size)
+
+    def by_surpyval():
+        unit, segment = np.nonzero(starts < time[:, None])
+        end = np.minimum(np.append(starts[1:], np.inf)[segment], time[unit])
+        ends_in_failure = failed[unit] & (end == time[unit])
+        return surpyval.WeibullAFT.fit_tvc(
+            unit, starts[segment], end, 1 - ends_in_failure, stress[unit, segment, None]
+        ).params[1]
+
+    ours = partial(posterior_under_profiles, *data)
+    return race(f"{size:,} profiles of {len(starts)} steps", ours, {"SurPyval": by_surpyval})
+
+
+def batches(count=20):
+    """For a Weibull, normal log scales are a lognormal frailty."""
+    time, failed, batch = samples.in_batches(count)
+    frailty = surpyval.Frailty(surpyval.Weibull, family="lognormal")
+    peers = {"SurPyval": lambda: frailty.fit(time, c=1 - failed, groups=batch).dist_params[1]}
+    ours = partial(posterior, bl.Batches(bl.Weibull()), time, failed, group=batch)
+    return race(f"{count} batches of 10", ours, peers)
+
+
+def threshold(size=200):
+    time, failed = samples.with_threshold(size)
+    peers = {
+        "SurPyval": lambda: surpyval.Weibull.fit(time, c=1 - failed, offset=True).params[1],
+        "reliability": lambda: by_reliability(Fitters.Fit_Weibull_3P, time, failed).beta,
+    }
+    return race(f"threshold, {size} units", partial(posterior, bl.Shifted(bl.Weibull()), time, failed), peers)
+
+
+def limited_failure(size=200):
+    time, failed = samples.partly_immune(size)
+    peers = {
+        "SurPyval": lambda: surpyval.Weibull.fit(time, c=1 - failed, lfp=True).params[1],
+        "reliability": lambda: by_reliability(Fitters.Fit_Weibull_DS, time, failed).beta,
+    }
+    ours = partial(posterior, bl.LimitedFailure(bl.Weibull()), time, failed)
+    return race(f"limited failure, {size} units", ours, peers)
+
+
+def mixture(size=200):
+    time, failed = samples.of_two_kinds(size)
+
+    def by_surpyval():
+        fitted = surpyval.MixtureModel(surpyval.Weibull, 2)
+        fitted = fitted.fit(time, c=1 - failed) or fitted
+        return min(fitted.params.tolist())[1]
+
+    peers = {
+        "SurPyval": by_surpyval,
+        "reliability": lambda: by_reliability(Fitters.Fit_Weibull_Mixture, time, failed).beta_1,
+    }
+    ours = partial(posterior, bl.Mixture([bl.Weibull(), bl.Weibull()]), time, failed, "shape[1]")
+    return race(f"two-Weibull mixture, {size} units", ours, peers)
 
 
 def rows():
-    peers = {
-        "SciPy": with_scipy,
-        "lifelines": with_lifelines,
-        "reliability": with_reliability,
-        "SurPyval": with_surpyval,
-    }
-    for size, repeats, turns, least in ((40, 11, 9, 3), (10_000, 5, 7, 2), (1_000_000, 1, 1, 2)):
-        data, times = sample(size), {}
-        with warnings.catch_warnings(action="ignore"):
-            for name, peer in peers.items():
-                if not np.isclose(peer(*data), with_bayeslife(*data), rtol=1 / np.sqrt(size)):
-                    raise SystemExit(
-                        f"{name} and bayeslife disagree at {size} rows, so their times do not compare."
-                    )
-                times[name] = seconds(partial(peer, *data), repeats)
-            best = min(times, key=times.get)
-            # In turns, so that a slow spell of the machine hits both.
-            calls = [partial(fitter, *data) for fitter in (with_bayeslife, peers[best])]
-            ours, theirs = np.median(
-                [[seconds(call, repeats) for call in calls] for _ in range(turns)], axis=0
-            )
-        yield Row(
-            f"Weibull summary against the fastest MLE, {size:,} rows",
-            f"{shown(ours)} against {shown(theirs)} ({best})",
-            theirs / ours,
-            least,
-            10,
-        )
-        peers = {
-            name: peer
-            for name, peer in peers.items()
-            if size < 10_000 or times[name] < _GIVE_UP * times[best]
-        }
-    yield Row(
-        "Peak memory at 1,000,000 rows",
-        "above the two input arrays",
-        peak_megabytes(lambda: with_bayeslife(*data)),
-        300,
-        100,
-        True,
-        "MB",
-    )
-
-
-def peak_megabytes(call):
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    for size, limit, aim in ((40, 3, 10), (10_000, 3, 10), (1_000_000, 10, 30)):
+        yield from attempt(censored, size, limit, aim)
+    for measure in (memory, intervals, stresses, profiles, batches, threshold, limited_failure, mixture):
+        yield from attempt(measure)

@@ -5,62 +5,48 @@ import logging
 import subprocess
 import sys
 import time
-import warnings
-from pathlib import Path
 
-import arviz as az
 import by_hand
 import numpy as np
 import nutpie
 import pymc as pm
-from timing import Row, seconds, shown
+from timing import Row, attempt, once, seconds, shown
 
 import bayeslife as bl
 
-_SEEDS = 100
-_LONG_CHAIN = {"draws": 40_000, "tune": 500, "chains": 1, "cores": 1, "seed": 1, "progress_bar": False}
+_SEEDS = 150  # a variance from so many has a standard error of 12%
+_RUN = 2000  # draws of one long chain that count as one run of nutpie
+_CHAIN = {"draws": _SEEDS * _RUN, "tune": 500, "chains": 1, "cores": 1, "seed": 1, "progress_bar": False}
 # As many units and failures as the light-bulb test, whose data we may not ship.
 _STEPS = bl.StepStress(bl.Exponential(), [96], ordered=True)
 
 
-def our_rate(model, data):
-    """Effective draws a second: posterior variance over the mean's squared error, for the worst variable."""
-    variances, means, times = [], [], []
+def our_cost(model, data, labels):
+    """For each end of each 95% interval, its variance between seeds times the seconds that all ends take."""
+    ends, times = [], []
     for seed in range(_SEEDS):
         start = time.perf_counter()
         post = bl.fit(model, data, seed=seed)
+        ends.append([post[label].eti() for label in labels])
         times.append(time.perf_counter() - start)
-        summary = post.summary()
-        means.append(summary["mean"])
-        variances.append(summary["sd"] ** 2)
-    exists = np.isfinite(variances[0]).to_numpy()
-    effective = np.mean(variances, axis=0)[exists] / np.array(means)[:, exists].var(axis=0, ddof=1)
-    return effective.min() / np.mean(times[1:])
+    return np.var(ends, axis=0, ddof=1) * np.median(times)
 
 
-def nutpie_rate(build):
-    """Effective draws a second in the sampling loop alone."""
+def nutpie_cost(build, variables):
+    """The same for the sampling loop alone. With more draws it stays the same."""
     with pm.Model() as model:
         build()
     compiled = nutpie.compile_pymc_model(model)
-    ess = az.ess(
-        nutpie.sample(compiled, **_LONG_CHAIN), var_names=[variable.name for variable in model.free_RVs]
-    )
-    loop = seconds(lambda: nutpie.sample(compiled, return_raw_trace=True, **_LONG_CHAIN), repeats=1)
-    return min(float(values.min()) for values in ess.data_vars.values()) / loop
+    draws = nutpie.sample(compiled, **_CHAIN).posterior
+    loop = once(lambda: nutpie.sample(compiled, return_raw_trace=True, **_CHAIN))
+    runs = np.array([np.asarray(own(draws)).reshape(_SEEDS, _RUN) for own in variables])
+    return np.quantile(runs, [0.025, 0.975], axis=-1).var(axis=-1, ddof=1).T * loop / _SEEDS
 
 
-def effective_draws():
-    for cases, least, aim in ((by_hand.source_models(), 100, 1000), (by_hand.uncollapsed_models(), 10, 50)):
-        for name, model, data, build in cases:
-            ours, theirs = our_rate(model, data), nutpie_rate(build)
-            yield Row(
-                f"Effective draws a second, {name}",
-                f"{ours / 1e6:,.0f} million against {theirs:,.0f}",
-                ours / theirs,
-                least,
-                aim,
-            )
+def interval_ends(name, model, data, build, variables, limit=None, aim=None):
+    ratios = nutpie_cost(build, variables.values()) / our_cost(model, data, variables)
+    detail = f"the worst of {ratios.size} ends; the median one {np.median(ratios):,.0f} times"
+    return Row(f"Equally accurate 95% intervals, against nutpie: {name}", detail, ratios.min(), limit, aim)
 
 
 def whole_fits():
@@ -94,7 +80,9 @@ def start_up():
         return seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
 
     ours = timed(
-        Path(sys.executable).with_name("bayeslife"),
+        sys.executable,
+        "-m",
+        "bayeslife",
         "fit",
         "--example",
         "xiong_stop_8",
@@ -110,5 +98,8 @@ def start_up():
 
 def rows():
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    with warnings.catch_warnings(action="ignore"):
-        yield from itertools.chain(effective_draws(), whole_fits(), start_up())
+    yield from attempt(interval_ends, *by_hand.ordered_weibull_steps(), 600, 3000)
+    for case in (by_hand.ordered_exponential_steps, by_hand.linked_lognormal, by_hand.inspected_weibull):
+        yield from attempt(interval_ends, *case())
+    yield from attempt(whole_fits)
+    yield from attempt(start_up)

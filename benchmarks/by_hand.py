@@ -1,146 +1,86 @@
-"""The rivals of the importance sampler: PyMC models as one would write them by hand, beside ours."""
+"""The rivals of the importance sampler: PyMC models as one would write them by hand, beside ours.
+
+Each case gives its name, our model, the data, what builds the rival within a `pm.Model`, and for each of our
+labels the same variable from the rival's draws.
+"""
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 import bayeslife as bl
-from bayeslife import priors
-
-VAGUE = priors.Gamma(1e-4, 1e-4)
 
 
-def _potential(data, log_hazard, hazard):
-    pm.Potential("likelihood", (data.count * (data.failed * log_hazard - hazard)).sum())
-
-
-def shifted(data):
-    rate, location = pm.Gamma("rate", 2, 0.1), pm.Uniform("location", 0, data.time.min())
-    _potential(data, pt.log(rate), rate * (data.time - location))
-
-
-def _step_hazards(data, change, first, second, shape=1.0, location=0.0):
+def _steps_potential(data, change, first, second, shape=1.0):
+    """A Weibull whose rate changes from `first` to `second`."""
+    before, after = np.minimum(data.time, change), np.maximum(data.time, change)
+    hazard = first * before**shape + second * (after**shape - change**shape)
     rate = pt.where(data.time > change, second, first)
-    before, after = (
-        np.minimum(data.time, change) ** shape - location,
-        np.maximum(data.time, change) ** shape - change**shape,
-    )
-    return pt.log(rate * shape) + (shape - 1) * np.log(data.time), first * before + second * after
+    log_hazard = pt.log(rate * shape) + (shape - 1) * np.log(data.time)
+    pm.Potential("likelihood", (data.count * (data.failed * log_hazard - hazard)).sum())
 
 
 def ordered_exponential(data, change):
     rate, ratio = pt.exp(pm.Flat("log_rate")), pm.Beta("ratio", 1, 1)
-    _potential(data, *_step_hazards(data, change, ratio * rate, rate))
+    _steps_potential(data, change, ratio * rate, rate)
 
 
-def shifted_steps(data, change):
-    rate, ratio = pt.exp(pm.Flat("log_rate")), pm.Beta("ratio", 1, 1)
-    _potential(
-        data, *_step_hazards(data, change, ratio * rate, rate, location=data.time.min() - pm.HalfFlat("gap"))
-    )
+def ordered_exponential_steps():
+    data = bl.datasets.load("xiong_stop_8").data
+    variables = {
+        "rate[1]": lambda draws: np.exp(draws["log_rate"]) * draws["ratio"],
+        "rate[2]": lambda draws: np.exp(draws["log_rate"]),
+    }
+    model = bl.StepStress(bl.Exponential(), [5], ordered=True)
+    return "ordered exponential steps", model, data, lambda: ordered_exponential(data, 5.0), variables
 
 
-def weibull_steps(data, change, ordered):
-    shape, second = (pm.Gamma(name, 1e-4, 1e-4) for name in ("shape", "second"))
-    first = second * pm.Beta("ratio", 1, 1) if ordered else pm.Gamma("first", 1e-4, 1e-4)
-    _potential(data, *_step_hazards(data, change, first, second, shape))
+def ordered_weibull_steps():
+    data, vague = bl.datasets.load("weibull_step").data, bl.priors.Gamma(1e-4, 1e-4)
+
+    def build():
+        shape, second = (pm.Gamma(name, 1e-4, 1e-4) for name in ("shape", "second"))
+        _steps_potential(data, 0.6, second * pm.Beta("ratio", 1, 1), second, shape)
+
+    variables = {
+        "shape": lambda draws: draws["shape"],
+        "rate[1]": lambda draws: draws["second"] * draws["ratio"],
+        "rate[2]": lambda draws: draws["second"],
+    }
+    model = bl.StepStress(bl.Weibull(shape=vague, rate=vague), [0.6], rule="khamis_higgins", ordered=True)
+    return "ordered Weibull steps", model, data, build, variables
 
 
-def competing(data, change):
-    rates = pt.exp(pm.Flat("log_rate", shape=(2, 2)))
-    (log_first, first), (log_second, second) = (
-        _step_hazards(data, change, *rates[:, cause]) for cause in (0, 1)
-    )
-    _potential(data, pt.where(data.cause == "1", log_first, log_second), first + second)
+def linked_lognormal():
+    family, slope = bl.LogNormal(), bl.priors.Normal(0, 5)
+    model = bl.Accelerated(family, link=bl.Arrhenius(unit="C"), use=10, slope=slope)
+    truth = {"mu": 12.3, "sigma": 1, "slope": 0.63}
+    data = bl.simulate(model, bl.TypeI(5000), units={40: 100, 60: 20, 80: 15}, truth=truth, seed=1)
+
+    def build():
+        x = 11604.518 / (data.stress + 273.15)
+        mu = pm.Flat("centre") + pm.Normal("slope", 0, 5) * (x - x[data.failed].mean())
+        normal, log_time = pm.Normal.dist(mu, pm.LogNormal("sigma", -0.5, 1.5)), np.log(data.time)
+        terms = pt.where(data.failed, pm.logp(normal, log_time), pm.logcdf(normal, 2 * mu - log_time))
+        pm.Potential("likelihood", (data.count * terms).sum())
+
+    variables = {"sigma": lambda draws: draws["sigma"], "slope": lambda draws: draws["slope"]}
+    return "lognormal with a link", model, data, build, variables
 
 
-def inverse_paretos(data):
-    for side, own in data.items():
-        shape = pm.Gamma(side, 1e-4, 1e-4)
-        log_cdf = shape * np.log(own.time / (1 + own.time))
-        log_density = pt.log(shape) + log_cdf - np.log(own.time * (1 + own.time))
+def inspected_weibull():
+    truth, inspections = {"shape": 1.5, "scale": 2200}, range(250, 2000, 250)
+    data = bl.simulate(bl.Weibull(), bl.TypeI(2000), units=167, truth=truth, inspections=inspections, seed=1)
+
+    def build():
+        shape = pm.LogNormal("shape", 0.5, 1.5)
+        log_scale = pm.Flat("log_scale", initval=np.log(data.time.max()))
+        start = np.where(data.failed, data.last_seen, data.time)
+        end = np.where(data.failed, data.time, 2 * data.time)  # any later time serves a survivor
+        earlier, later = (pt.exp(shape * (np.log(np.maximum(t, 1e-300)) - log_scale)) for t in (start, end))
         pm.Potential(
-            f"{side} likelihood", (own.count * pt.where(own.failed, log_density, pt.log1mexp(log_cdf))).sum()
+            "likelihood", (data.count * (data.failed * pt.log1mexp(earlier - later) - earlier)).sum()
         )
 
-
-def linked_lognormal(data):
-    x = 11604.518 / (data.stress + 273.15)
-    mu = pm.Flat("centre") + pm.Normal("slope", 0, 20 / np.ptp(x)) * (x - x[data.failed].mean())
-    law, log_time = pm.Normal.dist(mu, pm.LogNormal("sigma", -0.5, 1.5)), np.log(data.time)
-    terms = pt.where(data.failed, pm.logp(law, log_time), pm.logcdf(law, 2 * mu - log_time))
-    pm.Potential("likelihood", (data.count * terms).sum())
-
-
-def inspected_weibull(data):
-    shape, log_scale = pm.LogNormal("shape", 0.5, 1.5), pm.Flat("log_scale", initval=np.log(data.time.max()))
-    start = np.where(data.failed, data.last_seen, data.time)
-    earlier, later = (
-        pt.exp(shape * (np.log(np.maximum(t, 1e-300)) - log_scale))
-        for t in (start, data.time * (2 - data.failed))
-    )
-    pm.Potential("likelihood", (data.count * (data.failed * pt.log1mexp(earlier - later) - earlier)).sum())
-
-
-def source_models():
-    """Name, our model, the data, and what builds the rival within a `pm.Model`."""
-    bain, xiong, mitra, steps, causes, planes = (
-        bl.datasets.load(name).data
-        for name in ("bain", "xiong_stop_8", "mitra", "weibull_step", "two_causes_type_i", "planes_scheme_1")
-    )
-    weibull, pareto = bl.Weibull(shape=VAGUE, rate=VAGUE), bl.InversePareto(shape=VAGUE)
-    located = bl.ShiftedExponential(rate=priors.Gamma(2, 0.1), location=priors.Uniform(0, 3))
-    flat = bl.ShiftedExponential(location=priors.Flat())
-    return [
-        ("two-parameter exponential", located, bain, lambda: shifted(bain)),
-        (
-            "ordered exponential steps",
-            bl.StepStress(bl.Exponential(), [5], ordered=True),
-            xiong,
-            lambda: ordered_exponential(xiong, 5.0),
-        ),
-        (
-            "steps with a location",
-            bl.StepStress(flat, [14.5], ordered=True),
-            mitra,
-            lambda: shifted_steps(mitra, 14.5),
-        ),
-        (
-            "Weibull steps",
-            bl.StepStress(weibull, [0.6], rule="khamis_higgins"),
-            steps,
-            lambda: weibull_steps(steps, 0.6, False),
-        ),
-        (
-            "ordered Weibull steps",
-            bl.StepStress(weibull, [0.6], rule="khamis_higgins", ordered=True),
-            steps,
-            lambda: weibull_steps(steps, 0.6, True),
-        ),
-        (
-            "two causes over steps",
-            bl.CompetingRisks(bl.StepStress(bl.Exponential(), [3])),
-            causes,
-            lambda: competing(causes, 3.0),
-        ),
-        (
-            "stress-strength",
-            bl.StressStrength(strength=pareto, stress=pareto),
-            planes,
-            lambda: inverse_paretos(planes),
-        ),
-    ]
-
-
-def uncollapsed_models():
-    linked = bl.Accelerated(bl.LogNormal(), link=bl.Arrhenius(unit="C"), use=10)
-    truth = {"mu": 12.3, "sigma": 1, "slope": 0.63}
-    heated = bl.simulate(linked, bl.TypeI(5000), units={40: 100, 60: 20, 80: 15}, truth=truth, seed=1)
-    truth = {"shape": 1.5, "scale": 2200}
-    inspected = bl.simulate(
-        bl.Weibull(), bl.TypeI(2000), units=167, truth=truth, inspections=range(250, 2000, 250), seed=1
-    )
-    return [
-        ("lognormal with a link", linked, heated, lambda: linked_lognormal(heated)),
-        ("Weibull on intervals", bl.Weibull(), inspected, lambda: inspected_weibull(inspected)),
-    ]
+    variables = {"shape": lambda draws: draws["shape"], "scale": lambda draws: np.exp(draws["log_scale"])}
+    return "Weibull on intervals", bl.Weibull(), data, build, variables

@@ -1,54 +1,95 @@
-"""Time and memory at ten times the rows, draws, steps and causes, and the time of large exact intervals."""
+"""Time and memory at ten times the rows, draws, steps and so on, and the time of large exact intervals."""
 
-import warnings
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
 
 import numpy as np
-from against_peers import peak_megabytes, sample
-from timing import Row, seconds, shown
+import samples
+from timing import Row, attempt, in_turns, peak_megabytes, seconds, shown
 
 import bayeslife as bl
 
+_LINEAR = 15  # ten times, with room for noise and for caches
+# A child's peak memory includes its parent's, so a small process stands between.
+_MEASURED = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
-def by_rows(family):
-    return lambda size: (family, bl.LifeData(*sample(size)), {})
+
+def by_rows(family, size):
+    return family, bl.LifeData(*samples.randomly_censored(size)), None
 
 
 def by_draws(draws):
-    return bl.LogNormal(), bl.LifeData(*sample(200)), {"draws": draws}
+    return bl.LogNormal(), bl.LifeData(*samples.randomly_censored(200)), draws
 
 
-def by_steps(steps):
-    model = bl.StepStress(
-        bl.Weibull(rate=bl.priors.Gamma(0, 0)), np.arange(1, steps) / steps, rule="khamis_higgins"
-    )
+def by_steps(rule, steps):
+    model = bl.StepStress(bl.Weibull(), np.arange(1, steps) / steps, rule=rule)
     truth = {"shape": 1.5, "scale": np.linspace(1, 0.5, steps)}
-    return model, bl.simulate(model, bl.TypeI(1), units=600, truth=truth, seed=1), {}
+    return model, bl.simulate(model, bl.TypeI(1), units=2000, truth=truth, seed=1), None
 
 
-def by_causes(causes):
-    model = bl.CompetingRisks(bl.Weibull())
-    return (
-        model,
-        bl.simulate(model, bl.TypeI(1), units=600, truth={"shape": 1, "scale": [causes] * causes}, seed=1),
-        {},
-    )
+def by_batches(batches):
+    time, failed, batch = samples.in_batches(batches)
+    return bl.Batches(bl.Weibull()), bl.LifeData(time, failed, group=batch), None
 
 
-def growth():
-    for name, case, size in (
-        ("rows, Weibull", by_rows(bl.Weibull()), 100_000),
-        ("rows, lognormal", by_rows(bl.LogNormal()), 100_000),
-        ("draws", by_draws, 8000),
-        ("steps", by_steps, 2),
-        ("causes", by_causes, 2),
-    ):
-        calls = [
-            lambda model=model, data=data, options=options: bl.fit(model, data, seed=1, **options).summary()
-            for model, data, options in (case(size), case(10 * size))
+def by_profiles(units):
+    time, failed, starts, stress = samples.under_profiles(units)
+    data = bl.LifeData(time, failed, stress=[bl.Profile.steps(starts[1:], own) for own in stress])
+    return bl.Accelerated(bl.Weibull(), link=bl.LogLinear(), use=0), data, None
+
+
+def summarise(model, data, draws):
+    post = bl.fit(model, data, draws=draws, seed=1)
+    if not post.diagnostics.ok:
+        raise RuntimeError(f"The fit is poor, so its time means nothing: {post.diagnostics}")
+    post.summary()
+
+
+def tenfold(name, case, size, limit=_LINEAR, aim=None):
+    calls = [partial(summarise, *case(own)) for own in (size, 10 * size)]
+    (short, long), peak = in_turns(*calls), peak_megabytes(calls[1])
+    if peak > 1000:
+        raise MemoryError(f"{peak:,.0f} MB is more than the 1 GB allowed.")
+    detail = f"{shown(short)} to {shown(long)}, in {peak:.0f} MB"
+    return Row(f"From {size:,} to {10 * size:,} {name}", detail, long / short, limit, aim, at_most=True)
+
+
+def by_cause_in_the_shell(causes, rows=400):
+    """The seconds and the peak megabytes of the whole command."""
+    rng = np.random.default_rng(1)
+    lines = [f"{1000 * rng.weibull(1.5):.2f},F,mode {row % causes}" for row in range(rows)]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "causes.csv")
+        path.write_text("\n".join(["time,status,cause", *lines]))
+        command = [
+            sys.executable,
+            "-c",
+            _MEASURED,
+            sys.executable,
+            "-m",
+            "bayeslife",
+            "fit",
+            path,
+            "--by-cause",
         ]
-        (short, long), (small, large) = [seconds(call, 3) for call in calls], map(peak_megabytes, calls)
-        detail = f"from {size:,}: {shown(short)} to {shown(long)}, {small:.0f} to {large:.0f} MB"
-        yield Row(f"Time at ten times the {name}", detail, long / short, 15, at_most=True)
+        duration, peak = map(float, subprocess.run(command, check=True, capture_output=True).stdout.split())
+    return duration, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def causes():
+    (short, _), (long, _), (longest, peak) = map(by_cause_in_the_shell, (2, 20, 50))
+    detail = f"{shown(short)} to {shown(long)}"
+    yield Row("`fit --by-cause`, from 2 to 20 causes", detail, long / short, _LINEAR, at_most=True)
+    yield Row("`fit --by-cause`, 50 causes", shown(longest), peak, 500, at_most=True, unit="MB")
 
 
 def exact_limits():
@@ -72,6 +113,15 @@ def exact_limits():
 
 
 def rows():
-    with warnings.catch_warnings(action="ignore", category=bl.BayesLifeWarning):
-        yield from growth()
-        yield from exact_limits()
+    for case in (
+        ("rows, Weibull", partial(by_rows, bl.Weibull()), 100_000),
+        ("rows, lognormal", partial(by_rows, bl.LogNormal()), 100_000),
+        ("draws", by_draws, 8000),
+        ("steps, cumulative exposure", partial(by_steps, "cumulative_exposure"), 5, 30, 10),
+        ("steps, Khamis-Higgins", partial(by_steps, "khamis_higgins"), 5, 30, 10),
+        ("batches", by_batches, 20),
+        ("profiles of 50 steps", by_profiles, 200),
+    ):
+        yield from attempt(tenfold, *case)
+    yield from attempt(causes)
+    yield from attempt(exact_limits)

@@ -1,11 +1,10 @@
 """What batching, workers and chunks buy a study."""
 
 import time
-import tracemalloc
 import warnings
 
 import numpy as np
-from timing import Row
+from timing import Row, attempt, peak_megabytes
 
 import bayeslife as bl
 
@@ -57,13 +56,13 @@ def against_a_loop(name):
     batched(name, 5)
     looped(name, 5)
     ours, theirs = seconds_each(batched, name, 1000), seconds_each(looped, name, 150)
-    detail = f"{name}: {1e3 * ours:.2f} ms against {1e3 * theirs:.2f} ms of CPU for each replication"
-    return Row("Study against a loop", detail, theirs / ours, 2)
+    detail = f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f} ms of CPU for each replication"
+    return Row(f"Study against a loop: {name}", detail, theirs / ours, 2)
 
 
 def two_workers():
     """In turns, since the machine's speed drifts. Workers are reused, so only the first turn starts them."""
-    name, replications = "ordered Weibull steps, 50 units", 8000
+    name, replications = "ordered Weibull steps, 50 units", 4000
     turns = [
         [seconds_each(batched, name, replications, time.perf_counter, workers=own) for own in (1, 2)]
         for _ in range(3)
@@ -75,20 +74,21 @@ def two_workers():
 
 def peak_memory(replications):
     design = {"units": 20, "truth": {"rate": 1}, "quantities": ["rate"], "methods": ["eti"], "draws": 500}
-    tracemalloc.start()
-    bl.study(bl.Exponential(), bl.TypeII(10), replications=replications, seed=1, workers=1, **design)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
+    return peak_megabytes(
+        lambda: bl.study(
+            bl.Exponential(), bl.TypeII(10), replications=replications, seed=1, workers=1, **design
+        )
+    )
 
 
 def flat_memory():
-    few, many = peak_memory(5000), peak_memory(50_000)
-    detail = f"from 5,000: {few:.1f} to {many:.1f} MB"
+    few, many = peak_memory(3000), peak_memory(30_000)
+    detail = f"from 3,000: {few:.1f} to {many:.1f} MB"
     return Row("A study's peak memory at ten times the replications", detail, many / few, 1.1, at_most=True)
 
 
 def rows():
-    yield from map(against_a_loop, DESIGNS)
-    yield two_workers()
-    yield flat_memory()
+    for name in DESIGNS:
+        yield from attempt(against_a_loop, name)
+    yield from attempt(two_workers)
+    yield from attempt(flat_memory)
