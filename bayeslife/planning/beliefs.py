@@ -16,6 +16,7 @@ from bayeslife.lifetimes.structure import Options, Structure
 from bayeslife.numerics.ops import quietly
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.priors import Prior
+from bayeslife.priors.scipy_priors import as_prior
 
 _LOG2_POINTS = 16  # enough for three digits of a probability with two or three parameters
 _EDGE = 1e-15  # how near a probability may come to 0 or 1
@@ -29,9 +30,9 @@ class Belief(NamedTuple):
 
 def belief_of(prior: object, reliability: float, time: float, shape: float) -> Belief:
     """From a prior on the reliability at `time`, a model with proper priors, or a posterior."""
-    if isinstance(prior, Prior):
-        return _of_reliability(prior, reliability, time, shape)
     if not isinstance(prior, Model | Posterior):
+        if (on_reliability := prior if isinstance(prior, Prior) else as_prior(prior)) is not None:
+            return _of_reliability(on_reliability, reliability, time, shape)
         raise BayesLifeError(
             "prior must be a prior on the reliability such as priors.Beta(20, 1), a model with proper "
             f"priors, or a Posterior, not {prior!r}."

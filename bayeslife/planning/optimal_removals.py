@@ -130,6 +130,11 @@ def optimal_removals(
                 f"Every parameter{f' of the {side}' if side else ''} is known, so there is nothing to "
                 "estimate."
             )
+        if counts[side] < information.size:
+            raise NoEstimateError(
+                f"{information.size} parameters cannot be estimated from {counts[side]} failure times. Wait "
+                "for more failures, or give known values."
+            )
         ranks = OrderStatistics(
             information, trial.structure.distribution(values, on_test), on_test, sizes[side]
         )

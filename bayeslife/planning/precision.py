@@ -119,7 +119,8 @@ class Aim(NamedTuple):
         asked = questions.life_quantile(trial.structure, probability("p", self.p), options)
         if asked.support[0] < 0:
             raise BayesLifeError(
-                "A life that may be negative has no logarithm. Keep the location at 0 or above."
+                "A life that may be negative has no logarithm. Keep any location at 0 or above, and in place "
+                "of a family on the whole line plan with one such as LogNormal."
             )
         return asked
 
@@ -135,7 +136,7 @@ def _odds_of_reliability(trial: Trial) -> Question:
             "At these planning values the reliability is within 1e-8 of 0 or 1, where its odds cannot be "
             "computed well enough to plan by. Plan each side by a quantile of its own."
         )
-    return Question("odds that strength exceeds stress", answer, (0, math.inf), {})
+    return Question("odds that strength exceeds stress", answer, (_CERTAIN, 1 / _CERTAIN), {})
 
 
 class Criterion:
@@ -168,8 +169,10 @@ def _run_chunk(aim: Aim, entropy: int, trial: Trial, chunk: int, replications: i
         logs = batch.draws(Value(asked.answer(batch.values).log_size()))
         deviations = logs - (logs * batch.weights).sum(axis=1, keepdims=True)
         variance = (deviations**2 * batch.weights).sum(axis=1)
-        infinite = batch.diverges(2 * np.log1p(np.abs(asked.answer(batch.tails.values).log_size())))
-        variance[infinite | np.isnan(variance)] = np.inf
+        variance[np.isnan(variance)] = np.inf
+        if asked.support[1] == math.inf:
+            in_tails = asked.answer(batch.tails.values).log_size()
+            variance[batch.diverges(2 * np.log1p(np.abs(in_tails)))] = np.inf
         variances[batch.numbers[batch.usable]] = variance[batch.usable]
         doubtful[batch.numbers[batch.usable]] = batch.doubtful
     return np.array([variances, durations(tests), doubtful])

@@ -126,7 +126,7 @@ def test_the_unit_of_time_does_not_matter(scheme, options, factor):
     assert limits(factor) == pytest.approx(limits(1), rel=1e-6)
 
 
-def test_step_stress_with_an_unknown_location_has_a_law_but_no_interval():
+def test_step_stress_with_an_unknown_location_has_a_distribution_but_no_interval():
     laws = [example_law("mitra_20_failures", free_location=True, step=step) for step in (1, 2)]
     assert [law.estimate for law in laws] == pytest.approx([17.206, 3.694], abs=1e-3)
     for law in laws:

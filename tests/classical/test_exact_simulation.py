@@ -76,7 +76,7 @@ def worst_score(law, draws):
 
 
 @pytest.mark.parametrize("case", CASES, ids=name)
-def test_scale_law_matches_simulation(case):
+def test_scale_distribution_matches_simulation(case):
     data = case.observed()
     _, scales = case.fitted(data).estimates(600_000 // case.units)
     for step in range(len(case.scales)):
@@ -87,7 +87,7 @@ def test_scale_law_matches_simulation(case):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=name)
-def test_scale_law_matches_a_large_simulation(case):
+def test_scale_distribution_matches_a_large_simulation(case):
     data = case.observed(seed=5)
     _, scales = case.fitted(data).estimates(4_000_000 // case.units)
     for step, cause in np.ndindex(np.shape(case.scales)):
@@ -95,7 +95,7 @@ def test_scale_law_matches_a_large_simulation(case):
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if case.free and not case.changes], ids=name)
-def test_location_and_quantile_laws_match_simulation_at_another_truth(case):
+def test_location_and_quantile_distributions_match_simulation_at_another_truth(case):
     data = case.observed()
     locations, scales = case.estimates(600_000 // case.units)
     truth = {"scale": 1.0, "location": case.location}
@@ -175,7 +175,7 @@ def test_limits_of_a_location_or_quantile_leave_the_stated_tails_of_the_pivot(sc
     assert scores(0.9).max() < 4.5 < scores(0.86).min()
 
 
-def test_a_rate_far_from_the_estimate_keeps_its_law():
+def test_a_rate_far_from_the_estimate_keeps_its_distribution():
     case = Experiment(s.ProgressiveI([0.5, 1, 1.5], [20, 20]), 100)
     law = case.law(case.observed())
     for scale in (0.002, 300):

@@ -104,7 +104,7 @@ def test_power(design):
     assert ((_p_values(*_designs(3)[design], 20) <= 0.05).mean(axis=0) >= 0.7).all()
 
 
-def test_refusals():
+def test_bad_input():
     with pytest.raises(bl.BayesLifeError, match="no finite maximum"):
         bl.goodness_of_fit(bl.Weibull(), bl.LifeData([5, 5]))
     with pytest.raises(bl.BayesLifeError, match="100,000 units"):

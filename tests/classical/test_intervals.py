@@ -56,7 +56,7 @@ def test_exact_limits_carry_over_to_functions_of_the_scale():
     assert shifted.reliability(12).interval("exact") == pytest.approx(np.exp(-2 / ends))
 
 
-def test_an_exact_interval_has_the_notes_of_the_law_and_of_its_limits():
+def test_an_exact_interval_has_the_notes_of_the_distribution_and_of_its_limits():
     scale = bl.mle(bl.Exponential(), bl.TypeI(stop=10).observe([6], units=5))["scale"]
     interval = scale.interval("exact")
     assert interval.high == np.inf
@@ -84,7 +84,7 @@ def test_a_bound_is_one_end_of_a_narrower_interval(method):
         (bl.StepStress(bl.Exponential(), [2]), TYPE_II.data, "step="),
     ],
 )
-def test_no_exact_law_is_refused_with_the_alternatives(model, data, reason):
+def test_no_exact_distribution_is_rejected_with_the_alternatives(model, data, reason):
     with pytest.raises(bl.BayesLifeError, match=f'{reason}.*"profile"'):
         bl.mle(model, data).life_quantile(0.1).interval("exact")
 
@@ -192,7 +192,7 @@ def test_summary_says_why_a_limit_is_missing():
 @pytest.mark.parametrize(
     "options", [{"method": "Wald"}, {"prob": 95}, {"side": "left"}, {"replications": 5}, {"seed": "x"}]
 )
-def test_bad_options_are_refused(options):
+def test_bad_options_are_rejected(options):
     for ask in (TYPE_II["scale"].interval, TYPE_II.summary):
         with pytest.raises(bl.BayesLifeError, match=next(iter(options))):
             ask(**{"method": "bca"} | options)

@@ -49,7 +49,7 @@ def test_every_kind_of_row_against_scipy(family, label, law):
     assert fit.bic == pytest.approx(2 * np.log(10) - 2 * height)
 
 
-def test_covariance_is_the_normal_law_s():
+def test_covariance_is_the_normal_distribution_s():
     fit, variance = bl.mle(bl.LogNormal(), bl.LifeData(TIMES)), np.log(TIMES).var()
     expected = np.diag([variance / 10, variance / 20])
     assert fit.covariance.loc[["mu", "sigma"], ["mu", "sigma"]].to_numpy() == pytest.approx(
@@ -200,7 +200,7 @@ _ONE_LOOK = bl.LifeData([2, 2], [True, False], count=[8, 12], last_seen=[0, np.n
         (bl.Exponential(), bl.LifeData([1, 2], last_seen=0), "ridge in scale"),
     ],
 )
-def test_no_maximum_is_refused_with_its_reason(model, data, reason):
+def test_no_maximum_is_rejected_with_its_reason(model, data, reason):
     with pytest.raises(NoEstimateError, match=rf"no finite maximum.*{reason}.*bl\.fit"):
         bl.mle(model, data)
 
@@ -216,7 +216,7 @@ def test_thin_data_that_do_have_a_maximum():
     )
 
 
-def test_the_higher_of_two_peaks_is_found():
+def test_the_higher_of_two_modes_is_found():
     data = bl.TypeI(stop=1.5).observe([0.144, 0.733, 0.868, 1.0002, 1.003, 1.135, 1.219, 1.37, 1.379], 15)
     best = bl.mle(bl.StepStress(bl.Weibull(), [1]), data).log_likelihood
     for shape in (0.3, 0.5, 0.85, 2):

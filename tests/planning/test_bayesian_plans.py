@@ -164,7 +164,7 @@ def test_more_units_only_add_to_a_simulated_test():
         ),
     ],
 )
-def test_refusals_of_units_needed(options, message):
+def test_bad_input_of_units_needed(options, message):
     usual = {"model": bl.Exponential(rate=priors.Gamma(3, 30)), "scheme": bl.TypeI(5), "within": 1.5}
     with pytest.raises(bl.BayesLifeError, match=message):
         bl.units_needed(**usual | QUICK | options)
@@ -182,6 +182,6 @@ def test_refusals_of_units_needed(options, message):
         ({"units": None}, "Give units="),
     ],
 )
-def test_refusals_of_optimal_changes(options, message):
+def test_bad_input_of_optimal_changes(options, message):
     with pytest.raises(bl.BayesLifeError, match=message):
         bl.optimal_changes(**{"model": CONJUGATE, "scheme": bl.TypeI(5), "units": 10} | QUICK | options)

@@ -72,6 +72,6 @@ def test_causes_and_stress_levels_have_their_own_rows():
         ),
     ],
 )
-def test_priors_that_cannot_be_drawn_from_are_refused(model, message):
+def test_priors_that_cannot_be_drawn_from_are_rejected(model, message):
     with pytest.raises(bl.BayesLifeError, match=message):
         bl.operating_characteristics(model, bl.TypeI(3), units=5)

@@ -46,6 +46,12 @@ def test_a_beta_prior_gives_the_beta_posterior_and_the_beta_binomial_assurance(a
     assert plan.assurance == pytest.approx(stats.betabinom.cdf(failures, plan.units, b, a), rel=1e-4)
 
 
+def test_a_scipy_distribution_serves_as_the_prior():
+    assert bl.demonstration(reliability=0.9, time=5, prior=stats.beta(20, 1)).assurance == pytest.approx(
+        20 / 29
+    )
+
+
 def test_an_earlier_posterior_counts_as_its_time_on_test():
     """The rate is gamma, and a test with no failure only adds to the time on test."""
     posterior = bl.fit(bl.Exponential(), bl.TypeI(1000).observe([200, 500, 900], units=10), seed=1)

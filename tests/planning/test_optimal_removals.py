@@ -82,6 +82,7 @@ def test_stress_and_strength_each_get_a_scheme():
     ("options", "reason"),
     [
         ({"failures": 11}, "only 10 units"),
+        ({"failures": 1}, "cannot be estimated"),
         ({"units": 501}, "at most 500"),
         ({"duration": 10}, "shortest.*takes"),
         ({"model": bl.Weibull(shape=2, scale=100)}, "nothing to estimate"),

@@ -157,7 +157,7 @@ def test_shares_are_hans():
     assert han("D", ratio=0.5, removed=0.1, units=5).shares == pytest.approx([0.27], abs=0.005)
 
 
-def test_the_better_of_two_peaks_wins():
+def test_the_better_of_two_modes_wins():
     plan = han("C", ratio=0.05, steps=3)
     lengths = np.geomspace(0.01, 1000, 20_000)
     weights = expectation(lengths, np.array([100, 5, 0.25]), 0, None).weights
@@ -212,7 +212,7 @@ def test_the_unit_of_time_does_not_matter(factor, units):
 
 
 @pytest.mark.parametrize(("criterion", "best"), [("C", np.argmin), ("D", np.argmax), ("A", np.argmax)])
-def test_the_curve_peaks_at_the_plan(criterion, best):
+def test_the_curve_modes_at_the_plan(criterion, best):
     plan = han(criterion, steps=3, removed=0.1)
     assert plan.curve_lengths[best(plan.curve_values)] == plan.length
     assert (plan.curve_values > 0).all()
@@ -248,7 +248,7 @@ DESIGN = {"levels": [15, 20], "mean_lives": [100, 30], "use": 10, "criterion": "
         ),
     ],
 )
-def test_refusals(change, reason):
+def test_bad_input(change, reason):
     with pytest.raises(bl.BayesLifeError, match=reason):
         bl.optimal_step(**DESIGN | change)
 

@@ -73,3 +73,14 @@ def test_the_units_for_the_odds_of_stress_strength(allocation):
     assert size.value == pytest.approx(special.polygamma(1, sides).sum(), rel=0.02)
     assert size.value == pytest.approx((math.log(2) / 1.96) ** 2, rel=0.1)
     assert "odds that strength exceeds stress" in repr(size)
+
+
+@pytest.mark.slow
+def test_the_units_for_normal_stress_and_strength_are_near_those_of_the_delta_method():
+    model = bl.StressStrength(strength=bl.Normal(), stress=bl.Normal())
+    truth = {"strength": {"mu": 50, "sigma": 4}, "stress": {"mu": 40, "sigma": 3}}
+    size = bl.units_needed(model, bl.Complete(), within=2, truth=truth, **QUICK)
+    # The reliability is Phi(z) with z = 2, and this is the variance of z's estimate for one unit a side.
+    variance = 1 + 4 * (4**4 + 3**4) / (2 * 5**4)
+    slope = stats.norm.pdf(2) / (stats.norm.cdf(2) * stats.norm.sf(2))
+    assert size.units == pytest.approx(variance * (slope * 1.96 / math.log(2)) ** 2, rel=0.15)

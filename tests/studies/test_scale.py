@@ -207,7 +207,7 @@ def test_infinite_sums_survive_a_checkpoint(tmp_path):
     ],
     ids=lambda other: next(iter(other)),
 )
-def test_the_checkpoint_of_another_study_is_refused(other, tmp_path):
+def test_the_checkpoint_of_another_study_is_rejected(other, tmp_path):
     path = tmp_path / "study.json"
     options = SMALL | {"model": bl.Weibull(shape=priors.Gamma(2, 1)), "checkpoint": path}
     run(**options)
@@ -225,7 +225,7 @@ def test_the_checkpoint_of_another_study_is_refused(other, tmp_path):
         (lambda text: text.replace("[5.0,", "[4.0,"), "damaged"),
     ],
 )
-def test_a_foreign_or_damaged_file_is_refused_and_kept(spoil, message, tmp_path):
+def test_a_foreign_or_damaged_file_is_rejected_and_kept(spoil, message, tmp_path):
     path = tmp_path / "study.json"
     run(**SMALL, checkpoint=path)
     path.write_text(spoiled := spoil(path.read_text()))
@@ -235,7 +235,7 @@ def test_a_foreign_or_damaged_file_is_refused_and_kept(spoil, message, tmp_path)
 
 
 @pytest.mark.parametrize("name", ["missing/study.json", "."])
-def test_an_unwritable_checkpoint_is_refused_before_any_work(name, chunks, tmp_path):
+def test_an_unwritable_checkpoint_is_rejected_before_any_work(name, chunks, tmp_path):
     with pytest.raises(bl.BayesLifeError, match=r"Cannot write|is a folder"):
         run(**SMALL, checkpoint=tmp_path / name)
     assert not chunks

@@ -244,7 +244,7 @@ def test_the_result_can_be_saved(type_two, tmp_path):
         ({"model": bl.Exponential(rate=2), "truth": {}}, "nothing to estimate"),
     ],
 )
-def test_refusals(options, message):
+def test_bad_input(options, message):
     usual = {"model": STEPS, "scheme": bl.TypeI(9), "units": 20, "truth": STEP_RATES, "replications": 3}
     with pytest.raises(bl.BayesLifeError, match=message):
         run(**usual | options)

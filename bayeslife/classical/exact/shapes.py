@@ -108,7 +108,7 @@ class _Tilted(NamedTuple):
     body: Array
     decay: Array
     height: Array
-    share: Array  # the probability of each panel
+    probability: Array  # of each panel
     log_integral: Array
 
     def locate(self, v: Array) -> tuple[Array, Array, Array, Array]:
@@ -132,28 +132,23 @@ class Spline:
 
     def moments(self, tilt: Array) -> tuple[Array, Array]:
         """The mean and the variance."""
-        distribution = self._tilted(tilt)
+        tilted = self._tilted(tilt)
         first, second = (
-            distribution.height * ((distribution.decay * _WEIGHTS * _NODES**k) @ distribution.body.T)
-            for k in (1, 2)
+            tilted.height * ((tilted.decay * _WEIGHTS * _NODES**k) @ tilted.body.T) for k in (1, 2)
         )
-        panel = np.arange(len(distribution.body))
-        mean = distribution.share @ panel + distribution.width * first.sum(axis=1)
+        panel = np.arange(len(tilted.body))
+        mean = tilted.probability @ panel + tilted.width * first.sum(axis=1)
         start = panel - mean[:, None]
-        variance = (distribution.share * start**2 + distribution.width * (2 * start * first + second)).sum(
-            axis=1
-        )
-        return mean * distribution.width, variance * distribution.width**2
+        variance = (tilted.probability * start**2 + tilted.width * (2 * start * first + second)).sum(axis=1)
+        return mean * tilted.width, variance * tilted.width**2
 
     def cdf(self, tilt: Array, v: Array) -> Array:
         result, inside = (v >= self._span).astype(float), (v > 0) & (v < self._span)
         if inside.any():
-            distribution = self._tilted(tilt if tilt.size == 1 else tilt[inside])
-            row, panel, place, density = distribution.locate(v[inside])
-            partial = distribution.width * (legendre.legvander(place, _ORDER) @ _INTEGRATE * density).sum(
-                axis=1
-            )
-            result[inside] = (distribution.share.cumsum(axis=1) - distribution.share)[row, panel] + partial
+            tilted = self._tilted(tilt if tilt.size == 1 else tilt[inside])
+            row, panel, place, density = tilted.locate(v[inside])
+            partial = tilted.width * (legendre.legvander(place, _ORDER) @ _INTEGRATE * density).sum(axis=1)
+            result[inside] = (tilted.probability.cumsum(axis=1) - tilted.probability)[row, panel] + partial
         return result
 
     def pdf(self, tilt: Array, v: Array) -> Array:
