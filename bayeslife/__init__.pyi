@@ -33,6 +33,7 @@ from .errors import NoEstimateError as NoEstimateError
 from .fitting.comparison import compare_samplers as compare_samplers
 from .fitting.fit import fit as fit
 from .fitting.loading import load as load
+from .fitting.traces import from_arviz as from_arviz
 from .lifetimes.families.extreme import Frechet as Frechet
 from .lifetimes.families.extreme import GeneralizedExponential as GeneralizedExponential
 from .lifetimes.families.extreme import Gompertz as Gompertz

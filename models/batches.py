@@ -1,6 +1,5 @@
 """Weibull lives from several batches, whose scales share a prior. A small batch borrows from the others."""
 
-import arviz as az
 import numpy as np
 import pymc as pm
 
@@ -32,5 +31,6 @@ def simulate(seed, batches=12, units=10, stop=1200):
 
 
 if __name__ == "__main__":
-    trace = pm.sample(model=build(simulate(seed=1)), target_accept=0.9, random_seed=1)
-    print(az.summary(trace, var_names=[*TRUTH, "scale"]), f"\nThe truth: {TRUTH}")
+    model = build(simulate(seed=1))
+    post = bl.fit(model, seed=1)
+    print(post, f"\n\nThe truth: {TRUTH}")

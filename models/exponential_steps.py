@@ -1,6 +1,5 @@
 """Exponential lives under one rise in stress, which can only shorten life (Ganguly 2013, chapter 4)."""
 
-import arviz as az
 import pymc as pm
 
 import bayeslife as bl
@@ -31,5 +30,6 @@ def build(data, change, ratio_prior=(1, 1)):
 
 if __name__ == "__main__":
     example = bl.datasets.load("xiong_stop_8")
-    trace = pm.sample(model=build(example.data, example.changes[0]), random_seed=1)
-    print(az.summary(trace))
+    model = build(example.data, example.changes[0])
+    post = bl.fit(model, seed=1)
+    print(post)

@@ -1,6 +1,5 @@
 """Two-parameter exponential lives: nothing fails before the location (Ganguly 2013, chapter 3)."""
 
-import arviz as az
 import pymc as pm
 
 import bayeslife as bl
@@ -19,5 +18,6 @@ def build(data, rate_prior=(5, 0.1), location_range=(-100, 100)):
 
 
 if __name__ == "__main__":
-    trace = pm.sample(model=build(bl.datasets.load("bain_hybrid_i").data), random_seed=1)
-    print(az.summary(trace))
+    model = build(bl.datasets.load("bain_hybrid_i").data)
+    post = bl.fit(model, seed=1)
+    print(post)

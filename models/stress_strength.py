@@ -1,6 +1,5 @@
-"""The chance that a strength exceeds a stress, both inverse Pareto (Kumar and Kumar 2021)."""
+"""The probability that a strength exceeds a stress, both inverse Pareto (Kumar and Kumar 2021)."""
 
-import arviz as az
 import pymc as pm
 
 import bayeslife as bl
@@ -25,5 +24,6 @@ def build(data, shape_prior=(1e-4, 1e-4)):
 
 
 if __name__ == "__main__":
-    trace = pm.sample(model=build(bl.datasets.load("planes_scheme_1").data), random_seed=1)
-    print(az.summary(trace))
+    model = build(bl.datasets.load("planes_scheme_1").data)
+    post = bl.fit(model, seed=1)
+    print(post)

@@ -1,6 +1,5 @@
 """Weibull lives that begin at a location, before which nothing fails."""
 
-import arviz as az
 import numpy as np
 import pymc as pm
 
@@ -26,5 +25,6 @@ def simulate(seed, units=150, stop=900):
 
 
 if __name__ == "__main__":
-    trace = pm.sample(model=build(simulate(seed=1)), target_accept=0.95, random_seed=1)
-    print(az.summary(trace), f"\nThe truth: {TRUTH}")
+    model = build(simulate(seed=1))
+    post = bl.fit(model, seed=1)
+    print(post, f"\n\nThe truth: {TRUTH}")

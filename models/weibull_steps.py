@@ -1,6 +1,5 @@
 """Weibull lives under one rise in stress, by the Khamis-Higgins rule (Ganguly 2013, chapter 6)."""
 
-import arviz as az
 import pymc as pm
 
 import bayeslife as bl
@@ -21,7 +20,7 @@ def logcdf(t, *parameters):
 
 
 def build(data, change, ordered=True):
-    """Vague gamma priors, which suit times near 1. If `ordered`, rate_1 is a uniform share of rate_2."""
+    """Vague gamma priors, which suit times near 1. If `ordered`, rate_1 is a uniform fraction of rate_2."""
     with pm.Model() as model:
         shape = pm.Gamma("shape", 1e-4, 1e-4)
         rate_2 = pm.Gamma("rate_2", 1e-4, 1e-4)
@@ -36,5 +35,6 @@ def build(data, change, ordered=True):
 
 if __name__ == "__main__":
     example = bl.datasets.load("weibull_step")
-    trace = pm.sample(model=build(example.data, example.changes[0]), random_seed=1)
-    print(az.summary(trace))
+    model = build(example.data, example.changes[0])
+    post = bl.fit(model, seed=1)
+    print(post)

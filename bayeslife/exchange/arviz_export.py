@@ -15,8 +15,10 @@ from bayeslife.errors import BayesLifeError, warn
 from bayeslife.exchange.arviz_bridge import container
 from bayeslife.exchange.pointwise import bounding_rows, equal_draws, log_likelihood_blocks
 from bayeslife.lifetimes.labels import Label, Values
+from bayeslife.lifetimes.models.own import ModelMissingError
 from bayeslife.lifetimes.structure import Structure, pick
 from bayeslife.simulation.replicate import batches, replicate
+from bayeslife.targets.own_problem import DrawsProblem
 
 if TYPE_CHECKING:
     from bayeslife.posterior.posterior import Posterior
@@ -52,6 +54,9 @@ def to_arviz(
             raise BayesLifeError(f"{name} must be True or False, not {switch!r}.")
     problem, sample, rng = posterior.source.problem, posterior.source.sample, generator(seed)
     samples = problem.samples
+    if log_likelihood and isinstance(problem, DrawsProblem):
+        warn(f"There is no log-likelihood for az.loo. {ModelMissingError()}")
+        log_likelihood = switches["log_likelihood"] = False
     by_unit = any(switches.values()) and bool(samples)
     draws = _draws_that_fit(posterior) if by_unit else equal_draws(sample)
     values: Values = pick(sample.values, draws.ravel())

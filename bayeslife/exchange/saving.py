@@ -17,6 +17,8 @@ from bayeslife.data.life_data import LifeData, unchecked, with_source
 from bayeslife.exchange import container
 from bayeslife.exchange.container import Field
 from bayeslife.exchange.declarations import build, declare
+from bayeslife.exchange.own_models import declare_own
+from bayeslife.targets.own_problem import OwnProblem
 
 if TYPE_CHECKING:
     from bayeslife.posterior.posterior import Posterior
@@ -27,13 +29,16 @@ _NUMBERS = ("time", "count", "last_seen", "entry", "truncated_at")
 def save(posterior: Posterior, variables: Array, path: str | os.PathLike[str]) -> None:
     """Write the file whole, or leave the earlier one as it was. `variables` has the draws of each label."""
     problem, sample = posterior.source.problem, posterior.source.sample
-    parameters = problem.structure.parameters
+    if isinstance(problem, OwnProblem):  # its parameters are among its variables
+        parameters, (model, own_fields) = {}, declare_own(problem, sample.values)
+    else:
+        parameters, model, own_fields = problem.structure.parameters, declare(problem.structure.model), {}
     samples = {side or "data": own for side, own in problem.samples.items()}
     stats = {name: np.asarray(values) for name, values in (sample.stats or {}).items()}
     description = {
         "written_by": f"bayeslife {__version__}",
         "labels": posterior.labels,
-        "model": declare(problem.structure.model),
+        "model": model,
         "parameters": list(parameters),
         "defaults": {
             label: {"prior": declare(own.prior), "relative_to": own.relative_to}
@@ -54,6 +59,7 @@ def save(posterior: Posterior, variables: Array, path: str | os.PathLike[str]) -
         "value": Field(variables, ("label", "draw")),
         **{f"parameter_{index}": _by_draw(sample.values[label]) for index, label in enumerate(parameters)},
         **{f"stat_{name}": _by_draw(own) for name, own in stats.items()},
+        **own_fields,
     }
     for name, own in samples.items():
         fields |= _data_fields(name, own)

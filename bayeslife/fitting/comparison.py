@@ -86,8 +86,8 @@ class SamplerComparison:
 
 
 def compare_samplers(
-    model: Model,
-    data: Data,
+    model: Model | Any,
+    data: Data | None = None,
     *,
     prob: float = 0.95,
     draws: int | None = None,
@@ -96,7 +96,19 @@ def compare_samplers(
 ) -> SamplerComparison:
     """Fit by both samplers, and compare every variable's median and the ends of its `prob` interval.
 
-    The limit is set for one false alarm in a thousand. The other options are those of `fit`.
+    The limit is set for one false alarm in a thousand.
+
+    Args:
+        model: one of the models of bayeslife, or a `pm.Model` of your own.
+        data: the life data. A PyMC model holds its own.
+        prob: the probability of the equal-tailed intervals whose ends are compared.
+        draws: how many for each sampler.
+        seed: a whole number or a NumPy generator, for a result that can be repeated.
+        **nuts_options: as for `fit`.
+
+    Examples:
+        >>> bl.compare_samplers(bl.Exponential(), bl.datasets.load("bain").data, seed=1).agree
+        True
     """
     levels, rng = (0.5, *tail_levels(prob, "both")), generator(seed)
     importance = fit(model, data, draws=draws, seed=rng)

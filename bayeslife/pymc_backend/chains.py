@@ -1,38 +1,26 @@
-"""Running NUTS on a PyMC model, in silence, with nutpie's compiled code kept for the next fit."""
+"""Running NUTS on a PyMC model with nutpie's compiled code kept for the next fit."""
 
 from __future__ import annotations
 
-import threading
-import warnings
 from collections import OrderedDict
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
 import pymc as pm
-import pytensor
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bayeslife.arguments import Array
+from bayeslife.progress import status, watched
 from bayeslife.pymc_backend.built_in.graph import DATA, FREE
+from bayeslife.pymc_backend.convergence import sampler_statistics
+from bayeslife.pymc_backend.isolation import isolated, without_compiler
 
+_COMPILING = "Compiling the model for NUTS, which can take a minute ..."
 _MOST_COMPILED = 16
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
-_lock = threading.Lock()  # PyTensor's settings and Python's warning filters belong to the whole process
-
-# ArviZ's name for each statistic, and nutpie's.
-_STATS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "lp": "logp",
-    "tree_depth": "depth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "acceptance_rate": "mean_tree_accept",
-}
 
 
 class Plan(NamedTuple):
@@ -47,18 +35,15 @@ class Plan(NamedTuple):
 
 def run_chains(model: Any, plan: Plan, seed: int) -> tuple[Array, dict[str, Array]]:
     """The free variable by (axis, draw) and the sampler's statistics by draw, chain after chain."""
-    trace = (_nutpie if plan.sampler == "nutpie" else _pymc)(model, plan, seed)
-    stats = trace["sample_stats"]
+    trace = (_nutpie if plan.sampler == "nutpie" else pymc_trace)(model, plan, seed)
     scores = trace["posterior"][FREE].to_numpy().reshape(plan.chains * plan.draws, -1).T
-    return scores, {
-        name: stats[name if name in stats else alias].to_numpy().ravel() for name, alias in _STATS.items()
-    }
+    return scores, sampler_statistics(trace["sample_stats"])
 
 
 def _nutpie(model: Any, plan: Plan, seed: int) -> Any:
     # Left to block, nutpie would swallow Ctrl-C and return the chains as far as they got.
     running = nutpie.sample(
-        _compile(model), seed=seed, progress_bar=False, save_warmup=False, blocking=False, **_sizes(plan)
+        _compile(model), seed=seed, progress_bar=watched(), save_warmup=False, blocking=False, **_sizes(plan)
     )
     try:
         return running.wait()
@@ -67,17 +52,21 @@ def _nutpie(model: Any, plan: Plan, seed: int) -> Any:
         raise
 
 
-def _pymc(model: Any, plan: Plan, seed: int) -> Any:
+def pymc_trace(model: Any, plan: Plan, seed: int) -> Any:
+    """The trace of PyMC's own sampler."""
+    sizes = _sizes(plan)
+    if not model.continuous_value_vars:
+        del sizes["target_accept"]
     # One core, because more would mean processes, which a script without a main guard cannot start.
-    with _undisturbed():
+    with isolated(), status(_COMPILING, stays=True):
         trace = pm.sample(
             model=model,
             nuts_sampler="pymc",
             cores=1,
             random_seed=seed,
-            quiet=True,
+            quiet=not watched(),
             compute_convergence_checks=False,
-            **_sizes(plan),
+            **sizes,
         )
     if (trace["posterior"].sizes["chain"], trace["posterior"].sizes["draw"]) != (plan.chains, plan.draws):
         raise KeyboardInterrupt  # PyMC swallowed it
@@ -93,27 +82,19 @@ def _sizes(plan: Plan) -> dict[str, float]:
     }
 
 
-@contextmanager
-def _undisturbed(**flags: str) -> Iterator[None]:
-    """The libraries warn of their caches and of overflow in rejected steps. What matters, we diagnose."""
-    with (
-        _lock,
-        warnings.catch_warnings(action="ignore"),
-        np.errstate(all="ignore"),
-        pytensor.config.change_flags(floatX="float64", **flags),
-    ):
-        yield
-
-
 def _compile(model: Any) -> Any:
     """nutpie's code for the model, holding the model's data."""
     key = fingerprint(model)
     # The density is compiled by Numba whatever the flags. They spare the rest, which runs once, a compiler.
-    with _undisturbed(mode="FAST_COMPILE", cxx=""):
-        compiled = _compiled[key] = _compiled.pop(key, None) or nutpie.compile_pymc_model(model)
+    with without_compiler():
+        if key not in _compiled:
+            with status(_COMPILING):
+                _compiled[key] = nutpie.compile_pymc_model(model)
+        _compiled.move_to_end(key)
+        compiled = _compiled[key]
         if len(_compiled) > _MOST_COMPILED:
             _compiled.popitem(last=False)
-    return compiled.with_data(**{DATA: model[DATA].get_value()})
+    return compiled.with_data(**{DATA: model[DATA].get_value()}) if DATA in model.named_vars else compiled
 
 
 def fingerprint(model: Any) -> Hashable:

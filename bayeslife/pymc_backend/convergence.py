@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslife.arguments import Array
+from bayeslife.lifetimes.structure import Structure
 from bayeslife.numerics.ops import HUGE, quietly
+from bayeslife.sample import Diagnostics, Sample
+
+_BATCHES = 32
+# ArviZ's name for each statistic, and nutpie's.
+_STATS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "lp": "logp",
+    "tree_depth": "depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "acceptance_rate": "mean_tree_accept",
+}
 
 
 class Convergence(NamedTuple):
@@ -16,6 +31,37 @@ class Convergence(NamedTuple):
 
     r_hat: float
     ess: float
+
+
+def batches_per_chain(chains: int) -> int:
+    """Into how many runs each chain is cut, whose spread is the Monte Carlo error."""
+    return math.ceil(_BATCHES / chains)
+
+
+def sampler_statistics(record: Any) -> dict[str, Array]:
+    """Those of NUTS in a trace's `sample_stats`, chain after chain."""
+    found = {name: record[key] for name, alias in _STATS.items() for key in (alias, name) if key in record}
+    return {
+        name: own.transpose("chain", "draw").to_numpy().ravel()
+        for name, own in found.items()
+        if own.ndim == 2
+    }
+
+
+@quietly
+def diagnose(structure: Structure, sample: Sample) -> Diagnostics:
+    """The worst over all variables."""
+    zero = np.zeros(len(sample.weights))
+    values = {label: value.plain() + zero for label, value in structure.evaluate(sample.values).items()}
+    mixing = convergence(values, sample.chains)
+    return Diagnostics(
+        "nuts",
+        len(zero),
+        ess=float(np.min([own.ess for own in mixing.values()])),
+        r_hat=float(np.max([own.r_hat for own in mixing.values()])),
+        divergences=int(np.sum((sample.stats or {}).get("diverging", 0))),
+        ess_by_label={label: own.ess for label, own in mixing.items()},
+    )
 
 
 def convergence(values: Mapping[Any, Array], chains: int) -> dict[str, Convergence]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arguments import Array, probability, whole_number
 from bayeslife.errors import BayesLifeError, unknown
-from bayeslife.numerics.ops import quietly
+from bayeslife.lifetimes.labels import Values
 from bayeslife.pymc_backend.built_in.graph import bare_model
 from bayeslife.pymc_backend.built_in.whitening import Whitening
 from bayeslife.pymc_backend.chains import Plan, run_chains
-from bayeslife.pymc_backend.convergence import convergence
+from bayeslife.pymc_backend.convergence import batches_per_chain, diagnose
 from bayeslife.sample import Diagnostics, Sample
 from bayeslife.targets.problem import Problem
 
@@ -22,28 +25,72 @@ _DEFAULT_DRAWS = 8000
 _SAMPLERS = ("nutpie", "pymc")
 _DEFAULTS: dict[str, Any] = {"sampler": "nutpie", "chains": 4, "tune": 500, "target_accept": 0.95}
 _CAREFUL_ACCEPTS = (0.99, 0.999)  # for a second and a third attempt
-_BATCHES = 32
 _MOST_CHAINS = 64
 _MOST_TUNE = 1_000_000
 
 
-def nuts_sample(
-    problem: Problem, draws: int | None, rng: np.random.Generator, /, **options: Any
-) -> tuple[Sample, Diagnostics]:
+class Route(ABC):
+    """How NUTS runs on one problem."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng = problem, rng
+
+    @abstractmethod
+    def chains(self, plan: Plan, seed: int) -> tuple[Values, dict[str, Array]]:
+        """The parameters and the sampler's statistics, chain after chain."""
+
+    def doubts(self, sample: Sample) -> Iterable[str]:
+        """What R-hat and the divergences cannot show."""
+        return ()
+
+    @cached_property
+    def importance(self) -> tuple[Sample, Diagnostics] | None:
+        """An importance sample, if one can be drawn."""
+        try:
+            return self.problem.importance_sample(None, self.rng)
+        except BayesLifeError:
+            return None
+
+    @property
+    def log_evidence(self) -> tuple[float, float] | None:
+        """NUTS gives none, so it comes from the importance sample, if that can be trusted."""
+        if self.problem.why_no_evidence() or not self.importance or not self.importance[1].ok:
+            return None
+        return self.importance[0].log_evidence
+
+
+class BuiltInRoute(Route):
+    @cached_property
+    def _whitening(self) -> Whitening:
+        return Whitening(self.problem)
+
+    @cached_property
+    def _model(self) -> Any:
+        return bare_model(self._whitening)[0]
+
+    def chains(self, plan: Plan, seed: int) -> tuple[Values, dict[str, Array]]:
+        if self._whitening.labels:
+            scores, stats = run_chains(self._model, plan, seed)
+        else:  # every parameter is known
+            size = plan.chains * plan.draws
+            scores, stats = np.empty((0, size)), {"diverging": np.zeros(size, bool)}
+        return self._whitening.values(scores), stats
+
+
+def nuts_sample(route: Route, draws: int | None, /, **options: Any) -> tuple[Sample, Diagnostics]:
     """Equally weighted draws. Poor ones are drawn afresh, with a change to what the caller left open."""
-    plan, whitening = _plan(draws or _DEFAULT_DRAWS, options), Whitening(problem)
-    model = bare_model(whitening)[0] if whitening.labels else None
-    sample, diagnostics = _attempt(problem, whitening, model, plan, rng)
+    plan = _plan(draws or _DEFAULT_DRAWS, options)
+    sample, diagnostics = _attempt(route, plan)
     for target_accept in _CAREFUL_ACCEPTS:
         tried = plan
         if diagnostics.divergences and options.get("target_accept") is None:
             plan = plan._replace(target_accept=target_accept)
-        if draws is None and not dataclasses.replace(diagnostics, divergences=0).ok:
+        if draws is None and not dataclasses.replace(diagnostics, divergences=0, doubts=()).ok:
             plan = plan._replace(draws=2 * plan.draws)
         if plan == tried:
             break
-        sample, diagnostics = _attempt(problem, whitening, model, plan, rng)
-    return sample._replace(log_evidence=_log_evidence(problem, rng)), diagnostics
+        sample, diagnostics = _attempt(route, plan)
+    return sample._replace(log_evidence=route.log_evidence), diagnostics
 
 
 def _plan(draws: int, options: dict[str, Any]) -> Plan:
@@ -54,7 +101,7 @@ def _plan(draws: int, options: dict[str, Any]) -> Plan:
     if not isinstance(chosen["sampler"], str) or chosen["sampler"] not in _SAMPLERS:
         raise unknown("sampler", chosen["sampler"], _SAMPLERS)
     chains = whole_number("chains", chosen["chains"], most=_MOST_CHAINS)
-    batches = _batches_per_chain(chains)
+    batches = batches_per_chain(chains)
     return Plan(
         chosen["sampler"],
         chains,
@@ -64,47 +111,10 @@ def _plan(draws: int, options: dict[str, Any]) -> Plan:
     )
 
 
-def _batches_per_chain(chains: int) -> int:
-    return math.ceil(_BATCHES / chains)
-
-
-def _attempt(
-    problem: Problem, whitening: Whitening, model: Any, plan: Plan, rng: np.random.Generator
-) -> tuple[Sample, Diagnostics]:
-    size = plan.chains * plan.draws
-    if model is None:  # every parameter is known
-        scores, stats = np.empty((0, size)), {"diverging": np.zeros(size, bool)}
-    else:
-        # Two fits with one seed must not move in step, since users pair their draws.
-        scores, stats = run_chains(model, plan, (int(rng.integers(2**31)) + problem.digest) % 2**31)
-    batches = plan.chains * _batches_per_chain(plan.chains)
-    sample = Sample(whitening.values(scores), np.full(size, 1 / size), batches, plan.chains, stats=stats)
-    return sample, _diagnose(problem, sample, stats["diverging"])
-
-
-@quietly
-def _diagnose(problem: Problem, sample: Sample, diverging: Array) -> Diagnostics:
-    zero = np.zeros(len(diverging))
-    values = {
-        label: value.plain() + zero for label, value in problem.structure.evaluate(sample.values).items()
-    }
-    mixing = convergence(values, sample.chains)
-    return Diagnostics(
-        "nuts",
-        len(diverging),
-        ess=float(np.min([own.ess for own in mixing.values()])),
-        r_hat=float(np.max([own.r_hat for own in mixing.values()])),
-        divergences=int(diverging.sum()),
-        ess_by_label={label: own.ess for label, own in mixing.items()},
-    )
-
-
-def _log_evidence(problem: Problem, rng: np.random.Generator) -> tuple[float, float] | None:
-    """NUTS gives no marginal likelihood, so it comes from an importance sample, if that can be trusted."""
-    if problem.why_no_evidence():
-        return None
-    try:
-        sample, diagnostics = problem.importance_sample(None, rng)
-    except BayesLifeError:
-        return None
-    return sample.log_evidence if diagnostics.ok else None
+def _attempt(route: Route, plan: Plan) -> tuple[Sample, Diagnostics]:
+    # Two fits with one seed must not move in step, since users pair their draws.
+    values, stats = route.chains(plan, (int(route.rng.integers(2**31)) + route.problem.digest) % 2**31)
+    size, batches = plan.chains * plan.draws, plan.chains * batches_per_chain(plan.chains)
+    sample = Sample(values, np.full(size, 1 / size), batches, plan.chains, stats=stats)
+    diagnostics = diagnose(route.problem.structure, sample)
+    return sample, dataclasses.replace(diagnostics, doubts=tuple(route.doubts(sample)))

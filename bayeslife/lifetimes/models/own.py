@@ -31,6 +31,16 @@ MOST_DERIVED_ENTRIES = 200  # of one Deterministic
 _NAMED_IN_TITLE = 6
 
 
+class ModelMissingError(BayesLifeError):
+    """A request that needs the formulas of a PyMC model, to a posterior that has only its draws."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "This posterior holds draws but not the PyMC model, whose formulas that needs. Pass the model too, "
+            "as in bl.load(path, model=model) or bl.from_arviz(trace, model=model)."
+        )
+
+
 @dataclass(frozen=True, repr=False)
 class OwnModel(Model):
     """The description of a PyMC model.
@@ -77,10 +87,7 @@ class DrawsOnly(BoundModel):
         self.covariates = Covariates(sides=model.sides or ("",))
 
     def distribution(self, values: Values, conditions: Conditions, xp: Ops = NUMPY) -> Distribution:
-        raise BayesLifeError(
-            "This posterior holds draws but not the PyMC model, whose formulas that question needs. Pass the "
-            "model too, as in bl.load(path, model=model) or bl.from_arviz(trace, model=model)."
-        )
+        raise ModelMissingError
 
 
 class OwnStructure(Structure):
