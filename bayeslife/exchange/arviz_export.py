@@ -71,11 +71,15 @@ def to_arviz(
         groups["log_likelihood"] = _log_likelihood(posterior, draws)
         _warn_of_locations(posterior)
     observations = problem.observations(values) if any(switches.values()) else {}
+    taken = set(groups.get("observed_data", xr.Dataset()).variables)
+    coords = {
+        name: {f"{name}_{axis}" if axis in taken else axis: entries for axis, entries in own.coords.items()}
+        for name, own in observations.items()
+    }
     for name, own in observations.items():
-        _add(groups, "observed_data", name, xr.DataArray(own.values, own.coords, tuple(own.coords)))
+        _add(groups, "observed_data", name, xr.DataArray(own.values, coords[name], tuple(coords[name])))
         if log_likelihood:
-            _add(groups, "log_likelihood", name, _by_draw(own.log_likelihood, own.coords, draws))
-    coords = {name: own.coords for name, own in observations.items()}
+            _add(groups, "log_likelihood", name, _by_draw(own.log_likelihood, coords[name], draws))
     if posterior_predictive:
         groups["posterior_predictive"] = _replicated(problem, values, draws, coords, rng)
     if prior:

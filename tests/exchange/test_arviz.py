@@ -161,3 +161,28 @@ def test_arviz_works_after_either_sampler(method):
         plot(exported, var_names=["rate", "ratio"])
         assert pyplot.gcf().axes
         pyplot.close("all")
+
+
+def test_the_prior_and_the_predictive_groups_are_those_of_a_conjugate_model():
+    data = bl.LifeData.concat(
+        bl.LifeData([3.0, 9.0, 5.0, 12.0], stress=[2, 1, 2, 1]), bl.TypeI(4).observe([1.0, 2.5], 3, stress=1)
+    )
+    model = bl.Accelerated(bl.Exponential(rate=bl.priors.Gamma(3, 20)), link=bl.InversePower(slope=1), use=1)
+    post = bl.fit(model, data, seed=1)
+    trace = post.to_arviz(
+        prior=True, posterior_predictive=True, extra={"B10": post.life_quantile(0.1)}, seed=1
+    )
+    assert (
+        stats.kstest(trace["prior"]["rate"].values.ravel(), stats.gamma(3, scale=1 / 20).cdf).pvalue > 0.001
+    )
+    rate, replicated = trace["posterior"]["rate"].values, trace["posterior_predictive"]
+    assert trace["posterior"]["B10"].values == pytest.approx(-np.log(0.9) / rate)
+    for unit, stress in enumerate(data.stress[:4]):  # each unit keeps its place, and each draw its rate
+        assert (
+            stats.kstest((replicated["time"].values[..., unit] * rate * stress).ravel(), "expon").pvalue
+            > 0.001
+        )
+    assert (replicated["time"].values[..., 4:] <= 4).all()
+    assert (replicated["failed"].values[..., 4:] == (replicated["time"].values[..., 4:] < 4)).all()
+    with pytest.raises(bl.BayesLifeError, match="improper"):
+        bl.fit(bl.Exponential(), bl.LifeData([3, 9]), seed=1).to_arviz(prior=True)

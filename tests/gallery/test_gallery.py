@@ -1,8 +1,7 @@
 import runpy
-from functools import partial
+from functools import cache
 from pathlib import Path
 
-import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor
@@ -38,7 +37,8 @@ BUILT_IN = {
         "planes_scheme_1",
     ),
 }
-FURTHER = ["batches", "limited_failure", "three_parameter_weibull"]
+WEIBULLS = ["batches", "limited_failure", "three_parameter_weibull"]
+FURTHER = [*WEIBULLS, "dependent_causes", "lagged_stress", "quadratic_stress"]
 
 
 def script(name):
@@ -109,57 +109,57 @@ def test_a_unit_withdrawn_before_the_location_counts_for_nothing():
         build(data, 10)
 
 
-def censored(law, data, share=1.0):
-    chance = np.where(data.failed, share * law.pdf(data.time), 1 - share * law.cdf(data.time))
-    return data.count @ np.log(chance)
+def censored(life, data, fraction=1.0):
+    likelihood = np.where(data.failed, fraction * life.pdf(data.time), 1 - fraction * life.cdf(data.time))
+    return data.count @ np.log(likelihood)
 
 
-@pytest.mark.parametrize("name", FURTHER)
+@pytest.mark.parametrize("name", WEIBULLS)
 def test_the_likelihood_at_the_truth_is_scipys(name):
     module = script(name)
     data, truth = module["simulate"](seed=2), module["TRUTH"] | {"offset": np.linspace(-1, 1, 12)}
     if name == "batches":
         scales = truth["typical_scale"] * np.exp(truth["spread"] * truth["offset"])
-        laws = [stats.weibull_min(truth["shape"], scale=scale) for scale in scales]
-        expected = sum(map(censored, laws, data.values()))
+        lives = [stats.weibull_min(truth["shape"], scale=scale) for scale in scales]
+        expected = sum(map(censored, lives, data.values()))
     else:
-        law = stats.weibull_min(truth["shape"], truth.get("location", 0), truth["scale"])
-        expected = censored(law, data, truth.get("share", 1.0))
+        life = stats.weibull_min(truth["shape"], truth.get("location", 0), truth["scale"])
+        expected = censored(life, data, truth.get("fraction", 1.0))
     assert interpreted(module["build"](data), lambda model: model.potentiallogp)(truth) == pytest.approx(
         expected
     )
 
 
-def run(name, monkeypatch):
-    """The script as a user runs it, but on one core."""
-    monkeypatch.setattr(pm, "sample", partial(pm.sample, cores=1, chains=2, progressbar=False))
-    found = runpy.run_path(str(MODELS / f"{name}.py"), run_name="__main__")
-    assert found["trace"].sample_stats["diverging"].mean() < 0.005
-    assert az.summary(found["trace"], round_to="none")["r_hat"].max() < 1.03
-    return found
+@cache
+def run(name):
+    return runpy.run_path(str(MODELS / f"{name}.py"), run_name="__main__")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_the_script_samples_the_built_in_posterior(name, monkeypatch):
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")
+def test_the_script_finds_the_built_in_posterior(name):
     model, example = BUILT_IN[name]
-    post, draws = (
-        bl.fit(model, bl.datasets.load(example).data, seed=1),
-        run(name, monkeypatch)["trace"].posterior,
-    )
-    shared = [label for label in post.labels if gallery_name(label) in draws]
+    post, own = bl.fit(model, bl.datasets.load(example).data, seed=2), run(name)["post"]
+    shared = [label for label in post.labels if gallery_name(label) in own.labels]
     assert len(shared) >= 2
     for label in shared:
         for p in (0.1, 0.5, 0.9):
-            below = (draws[gallery_name(label)].values < post[label].quantile(p)).astype(float)
-            assert abs(below.mean() - p) < 4.5 * np.sqrt(p * (1 - p) / az.ess(below, method="mean"))
+            below = own[gallery_name(label)].prob_below(post[label].quantile(p))
+            assert abs(below - p) < 4 * np.sqrt(p * (1 - p) / own.diagnostics.ess)
+
+
+@pytest.mark.parametrize("name", FURTHER)
+def test_the_script_recovers_the_truth(name):
+    post = run(name)["post"]
+    assert post.diagnostics.ok
+    for label, truth in run(name)["TRUTH"].items():
+        low, high = post[label].eti(0.999)
+        assert low < truth < high
+        assert post[label].sd() < 0.35 * truth  # far narrower than the prior
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FURTHER)
-def test_the_script_recovers_the_truth(name, monkeypatch):
-    found = run(name, monkeypatch)
-    for variable, truth in found["TRUTH"].items():
-        draws = found["trace"].posterior[variable].values
-        assert abs(draws.mean() - truth) < 3.5 * draws.std()
-        assert draws.std() < 0.35 * truth  # far narrower than the prior
+@pytest.mark.parametrize("name", [*BUILT_IN, *FURTHER])
+def test_nuts_agrees(name):
+    found = bl.compare_samplers(run(name)["model"], seed=1)
+    assert found.agree, found.verdict

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import reference_models
 from reference import PUBLIC_CASES, SOURCE_CASES, built, posterior_case, quantity, shared_cases
 from scipy import stats
 
@@ -26,6 +27,14 @@ def test_the_samplers_agree_on_every_public_fit(index, shared):
     model, data, _ = built(shared_cases(shared, "public_fits.json")[index], shared)
     found = bl.compare_samplers(model, data, seed=1)
     assert found.agree, found.verdict
+
+
+@pytest.mark.parametrize("number", reference_models.CASES)
+def test_the_models_that_nest(number, shared):
+    model, data, case = reference_models.load(number, shared)
+    post = bl.fit(model, data, method="nuts", seed=1)
+    assert post.diagnostics.ok
+    assert reference_models.largest_tail_error(post, case) < 4.5
 
 
 def test_the_compiled_gamma_tail_and_quantile():

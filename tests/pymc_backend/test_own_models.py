@@ -88,7 +88,7 @@ def test_predictions_and_checks(post, twin):
 def test_the_report_has_the_answers_and_the_probability_plot(post, tmp_path):
     bl.report(post, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert all(words in page for words in ("a PyMC model (shape, scale)", "B10", "Probability plot"))
+    assert all(words in page for words in ("a PyMC model (shape, scale)", "B10", "Does the model fit?"))
 
 
 def test_own_and_built_in_models_stand_in_one_comparison(model):
@@ -114,7 +114,7 @@ def test_a_distribution_that_varies_by_row(by_lot, tmp_path):
         with pytest.raises(bl.BayesLifeError, match="varies by row"):
             ask()
     with pytest.raises(bl.BayesLifeError, match="group= is for the models of bayeslife"):
-        post.life_quantile(0.1, group="lot 2")
+        post.life_quantile(0.1, group="lot 2", dist=second)
 
 
 def test_right_truncation_counts():
