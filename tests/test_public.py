@@ -12,7 +12,7 @@ NAMES = """
     Profile ProgressiveHybrid ProgressiveI ProgressiveII Quantity ShiftedExponential StepStress StressStrength
     TypeI
     TypeII UnifiedHybrid Weibull bayes_factor censored_potential compare compare_samplers datasets
-    empirical_bayes fit goodness_of_fit load losses mle operating_characteristics optimal_changes
+    empirical_bayes fit from_arviz goodness_of_fit load losses mle operating_characteristics optimal_changes
     optimal_step plot predict predictive_check prior_predictive priors prob_ordered read simulate study
     to_pymc units_needed
     likelihood_ratio_test demonstration optimal_levels optimal_removals

@@ -74,7 +74,7 @@ def from_arviz(trace: Any, *, model: Any = None) -> Posterior:
 
 
 def _group(trace: Any, name: str) -> Any:
-    group = getattr(trace, name, None)
+    group: Any = getattr(trace, name, None)
     group = group.to_dataset() if hasattr(group, "children") else group
     return group if hasattr(group, "data_vars") else None
 

@@ -117,6 +117,20 @@ def test_a_distribution_that_varies_by_row(by_lot, tmp_path):
         post.life_quantile(0.1, group="lot 2", dist=second)
 
 
+def test_a_prior_that_depends_on_another_variable():
+    with pm.Model() as model:
+        typical = pm.LogNormal("typical", 7, 1.2)
+        scale = pm.LogNormal("scale", np.log(typical), 1.6)  # together the twin's prior
+        pm.Deterministic("ratio", scale / typical)
+        bl.censored_potential("life", pm.Weibull.dist(pm.LogNormal("shape", 0.5, 1.5), scale), DATA)
+    post = bl.fit(model, seed=1)
+    assert post.log_evidence == pytest.approx(bl.fit(TWIN, DATA, seed=2).log_evidence, abs=0.015)
+    assert post.priors["scale"] == "LogNormal(f(typical), 1.6)"
+    assert post["ratio"].draws == pytest.approx(post["scale"].draws / post["typical"].draws)
+    both = pm.Exponential.dist(1 / (scale + typical))
+    assert post.hazard(1, dist=both).draws == pytest.approx(1 / (post["scale"].draws + post["typical"].draws))
+
+
 def test_right_truncation_counts():
     data = bl.LifeData([150, 210, 355, 390, 480, 520, 590], truncated_at=600)
     post, twin = bl.fit(weibull(data), seed=1), bl.fit(TWIN, data, seed=2)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Constant
+from pytensor.graph.basic import Constant, clone_get_equiv
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs, io_toposort
 from pytensor.scalar import Composite
@@ -35,7 +35,9 @@ _REWRITES = ("lower_xtensor", "ShapeOpt", "canonicalize", "stabilize", "speciali
 def simplified(outputs: Sequence[Tensor]) -> list[Tensor]:
     """The same functions in the numerically stable form that NUTS would see."""
     with without_compiler():
-        return list(rewrite_graph(list(outputs), include=_REWRITES, clone=True))
+        # Left to copy the graph itself, PyTensor 2 would copy its inputs too.
+        copies = clone_get_equiv(list(graph_inputs(outputs)), outputs, copy_inputs=False, copy_orphans=False)
+        return list(rewrite_graph([copies[own] for own in outputs], include=_REWRITES))
 
 
 class _Step(NamedTuple):
@@ -120,14 +122,14 @@ class Batched:
         from_end, middle = axis - len(draws), draws[axis] // 2
         halves = []
         for half in (range(middle), range(middle, draws[axis])):
-            index = (..., slice(half.start, half.stop), *[slice(None)] * (-from_end - 1))
+            index: Any = (..., slice(half.start, half.stop), *[slice(None)] * (-from_end - 1))
             parts = [own if own.shape[from_end] == 1 else own[index] for own in arguments]
             halves.append(self._in_blocks(parts, (*draws[:axis], len(half), *draws[axis + 1 :])))
         return [np.concatenate(pair, axis=from_end) for pair in zip(*halves, strict=True)]
 
     def _run(self, arguments: Sequence[Array], draw_axes: int) -> list[Array]:
-        room = (..., *[None] * draw_axes)
-        values = {
+        room: Any = (..., *[None] * draw_axes)
+        values: dict[Tensor, Any] = {
             own: value[room] if isinstance(value, np.ndarray | np.generic) else value
             for own, value in self._constants.items()
         }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,10 @@ from bayeslife.pymc_backend.own.snapshot import Snapshot
 _FAR = 1e12  # so many times before or after a usual life, NaN comes from overflow in a user's formula
 _CLOSE = 1e-6  # relative distance from a root at which the formula must be defined
 _LOG_OVERFLOW = 710.0  # a time that does come, but is too large for floating point
-_STANDARD_QUANTILES = {"extreme": np.log, "normal": lambda hazard: -special.ndtri_exp(-hazard)}
+_STANDARD_QUANTILES: dict[str, Callable[[Tensor], Tensor]] = {
+    "extreme": np.log,
+    "normal": lambda hazard: -special.ndtri_exp(-hazard),
+}
 
 
 class LifeFunctions:
@@ -47,12 +50,16 @@ class LifeFunctions:
             return 1
         return self._snapshot.function_of_values([formula], {self.graphs.time: np.ones(1)}).examples[0].size
 
-    def __call__(self, names: tuple[str, ...], arrays: Sequence[Array], t: Tensor, row: Tensor) -> list[Array]:
+    def __call__(
+        self, names: tuple[str, ...], arrays: Sequence[Array], t: Tensor, row: Tensor
+    ) -> list[Array]:
         """Some formulas at the free variables' `arrays`. Times and rows broadcast against the draws."""
         by_row = row is not None
         if (names, by_row) not in self._functions:
             self._functions[names, by_row] = self._built(names, by_row)
-        results = self._functions[names, by_row](*arrays, np.asarray(t, float)[None], row if by_row else 0)
+        results = self._functions[names, by_row](
+            *arrays, np.asarray(t, float)[None], np.asarray(row if by_row else 0)
+        )
         return [own[0] for own in results]
 
     def _built(self, names: Sequence[str], by_row: bool) -> Batched:
@@ -131,7 +138,9 @@ class PyMCLife(Distribution):
     @quietly
     def time_at(self, hazard: Tensor) -> Value:
         if standard := self._functions.graphs.standard:
-            shift, centre, spread = self._functions(("shift", "centre", "spread"), self._arrays, 1.0, self._row)
+            shift, centre, spread = self._functions(
+                ("shift", "centre", "spread"), self._arrays, 1.0, self._row
+            )
             log_life = centre + np.where(spread > 0, spread, np.nan) * _STANDARD_QUANTILES[standard](hazard)
             return Value(shift, log_life)
         sign = np.where(self.cumulative_hazard(0.0) > hazard, -1.0, 1.0)

@@ -218,7 +218,9 @@ class Snapshot:
         """Graphs of the user's variables as graphs of the placeholders. Only `drawn` stays random."""
         replacements = {own.variable: own.placeholder for own in self.free} | self._data
         replacements.pop(drawn, None)
-        return self.frozen(graph_replace(list(graphs), replacements, strict=False)) if graphs else []
+        # PyTensor 2 fails on a variable that is reached only through another one that is replaced.
+        reached = {own: replacements[own] for own in ancestors(graphs, replacements) if own in replacements}
+        return self.frozen(graph_replace(list(graphs), reached)) if reached else self.frozen(graphs)
 
     def warn_of_new_data(self, graph: Tensor) -> None:
         """If a graph holds a `pm.Data` that has been given other values."""
@@ -290,7 +292,7 @@ class Snapshot:
         return self._prior(*self.arguments(points))[0]
 
     def values(self, points: Array) -> dict[Label, Array]:
-        values = {}
+        values: dict[Label, Array] = {}
         for own, array in zip(self.free, self._to_values(*self.arguments(points)), strict=True):
             values |= dict(zip(own.labels, array.reshape(-1, *points.shape[1:]).astype(float), strict=True))
         return values
@@ -334,7 +336,7 @@ def _forward(free: Free) -> Tensor:
     return variable if free.transform is None else free.transform.forward(variable, *variable.owner.inputs)
 
 
-def _array_in(leaf: Tensor) -> Array | None:
+def _array_in(leaf: Tensor) -> Any:
     """The numbers in an input of a graph, if the user could change them."""
     if isinstance(leaf, SharedVariable):
         value = leaf.get_value(borrow=True)
