@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import pymc as pm
 import pytensor.scalar as scalar
 import pytensor.tensor as pt
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import ancestors, io_toposort
 from pytensor.tensor.elemwise import DimShuffle
 
 from bayeslife.errors import BayesLifeError
@@ -17,6 +16,17 @@ from bayeslife.numerics.ops import Tensor
 from bayeslife.pymc_backend.log_tails import LogTails, is_random, tails_of
 
 _EXAMPLE = "such as pm.Weibull.dist(shape, scale)"
+
+
+def replaced(graphs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor]) -> list[Tensor]:
+    """PyTensor's `graph_replace`, which in version 2 fails if one replaced variable depends on another."""
+    new = dict(replacements)
+    for node in io_toposort(list(replacements), list(graphs)):
+        if any(own in new for own in node.inputs):
+            copy = node.clone_with_new_inputs([new.get(own, own) for own in node.inputs])
+            for output, its_copy in zip(node.outputs, copy.outputs, strict=True):
+                new.setdefault(output, its_copy)
+    return [new.get(own, own) for own in graphs]
 
 
 def detached(dist: Tensor, variables: Collection[Tensor]) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
@@ -28,7 +38,7 @@ def detached(dist: Tensor, variables: Collection[Tensor]) -> tuple[Tensor, Calla
         raise BayesLifeError(f"dist must be a PyMC distribution {_EXAMPLE}, not {type(dist).__name__}.")
     known = set(variables)
     placeholders = {own: own.type(name=own.name) for own in ancestors([dist], known) if own in known}
-    alone = None if dist in known else graph_replace(dist, placeholders, strict=False)
+    alone = None if dist in known else replaced([dist], placeholders)[0]
     if alone is None or not is_random(alone):
         raise BayesLifeError(
             f"dist is a variable of the model, or computed from one. Give an unnamed one, {_EXAMPLE}."
@@ -40,7 +50,7 @@ def detached(dist: Tensor, variables: Collection[Tensor]) -> tuple[Tensor, Calla
                 "A parameter of dist is itself an unnamed .dist(), or belongs to another model. Make it a "
                 "variable of this model, with a name."
             )
-        return graph_replace(graph, {new: own for own, new in placeholders.items()}, strict=False)
+        return replaced([graph], {new: own for own, new in placeholders.items()})[0]
 
     return alone, attached
 

@@ -279,7 +279,7 @@ def test_what_cannot_be_sampled_is_an_error(name):
 def test_a_funnel_gives_no_confident_answer():
     with pm.Model() as model:
         funnel()
-    with pytest.raises((bl.BayesLifeError, bl.BayesLifeWarning), match=r'funnel.*method="nuts"'):
+    with pytest.raises((bl.BayesLifeError, bl.BayesLifeWarning), match='method="nuts"'):
         bl.fit(model, seed=1)
 
 

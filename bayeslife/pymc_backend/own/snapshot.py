@@ -15,7 +15,6 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors, graph_inputs
 
 from bayeslife.arguments import Array
@@ -25,6 +24,7 @@ from bayeslife.lifetimes.models.own import MOST_ENTRIES, coords_of, labels_of
 from bayeslife.lifetimes.settings import FRACTION, POSITIVE, REAL, Domain
 from bayeslife.numerics.ops import Tensor
 from bayeslife.pymc_backend.isolation import without_compiler
+from bayeslife.pymc_backend.life_graphs import replaced
 from bayeslife.pymc_backend.log_tails import is_random
 from bayeslife.pymc_backend.own.batched import Batched, simplified
 from bayeslife.pymc_backend.potential import Records
@@ -208,7 +208,7 @@ class Snapshot:
         for own in (leaf for leaf in leaves if leaf not in self._constants):
             self._constants[own] = own.type.make_constant(np.array(_array_in(own)))
         replacements = {own: self._constants[own] for own in leaves}
-        return list(graph_replace(list(graphs), replacements, strict=False)) if leaves else list(graphs)
+        return replaced(graphs, replacements)
 
     def evaluated(self, graphs: Sequence[Tensor]) -> list[Array]:
         """The values of graphs that hold no variable."""
@@ -218,9 +218,7 @@ class Snapshot:
         """Graphs of the user's variables as graphs of the placeholders. Only `drawn` stays random."""
         replacements = {own.variable: own.placeholder for own in self.free} | self._data
         replacements.pop(drawn, None)
-        # PyTensor 2 fails on a variable that is reached only through another one that is replaced.
-        reached = {own: replacements[own] for own in ancestors(graphs, replacements) if own in replacements}
-        return self.frozen(graph_replace(list(graphs), reached)) if reached else self.frozen(graphs)
+        return self.frozen(replaced(graphs, replacements))
 
     def warn_of_new_data(self, graph: Tensor) -> None:
         """If a graph holds a `pm.Data` that has been given other values."""
