@@ -18,6 +18,7 @@ from bayeslife.display import plot
 from bayeslife.display.findings.answers import interval_in_words
 from bayeslife.display.findings.inquiry import Ask, Inquiry
 from bayeslife.display.plot._canvas import titled
+from bayeslife.display.plot._choice import is_brought
 from bayeslife.display.plot._fits import Fit
 from bayeslife.display.plot._marginals import shaded_density
 from bayeslife.errors import BayesLifeError
@@ -62,15 +63,16 @@ def pictures(inquiry: Inquiry, forecast: Forecast | None) -> list[Picture]:
 def _of_lives(inquiry: Inquiry, fit: Any) -> Iterator[_Plot]:
     intervals: dict[str, Any] = {"prob": inquiry.rule.prob, "interval": inquiry.rule.kind}
     reach = None if inquiry.structure.two_sided or not inquiry.fractions else inquiry.fractions
+    tested = None if is_brought(inquiry.life.dist) else inquiry.life.dist
     yield _Plot(
         "Does the model fit?",
         "The points are the data. They should scatter around their line, with no bend of their own.",
-        partial(plot.probability, fit, p=reach, dist=inquiry.life.dist, **intervals),
+        partial(plot.probability, fit, p=reach, dist=tested, **intervals),
     )
     times = [*inquiry.missions, *filter(None, (own.mission for own in inquiry.requirements))]
     yield _Plot(
         "The fraction that survives",
-        "Smooth lines are the model, steps the data alone, and the shading is the uncertainty.",
+        "Smooth lines are the model, any steps the data alone, and the shading is the uncertainty.",
         partial(plot.reliability, fit, t=times or None, **inquiry.condition(), **intervals),
     )
 
@@ -99,13 +101,14 @@ def _of_conditions(inquiry: Inquiry, fit: Any) -> Iterator[_Plot]:
             "Each dashed line is fitted to its own points alone. The model's solid lines should be near.",
             partial(plot.probability, fit, separate=True, prob=rule.prob, interval=rule.kind),
         )
-        names = list(stresses.by_name(coverage.data.stress)) if covariates.needs_stress else []
-        for name in [*names, *(["group"] if covariates.groups else [])]:
-            yield _Plot(
-                f"Residuals against {name or 'stress'}",
-                "Where the model holds, the mean residual is near 1 at every level, with no trend.",
-                partial(plot.residuals, fit, against=name),
-            )
+    by_row = inquiry.structure.row_conditions(coverage.data).row is not None  # in a PyMC model
+    names = list(stresses.by_name(coverage.data.stress)) if covariates.needs_stress or by_row else []
+    for name in [*names, *(["group"] if covariates.groups or by_row else [])]:
+        yield _Plot(
+            f"Residuals against {name or 'stress'}",
+            "Where the model holds, the mean residual is near 1 at every level, with no trend.",
+            partial(plot.residuals, fit, against=name),
+        )
     if not covariates.links:
         yield _Plot(
             "The test",

@@ -23,14 +23,14 @@ from bayeslife.lifetimes.structure import Options
 from bayeslife.lifetimes.units import matched_stresses, row_conditions
 from bayeslife.lifetimes.words import Units
 from bayeslife.posterior.weighted import Weighted
-from bayeslife.wording import figure, given, joined, with_unit
+from bayeslife.wording import figure, figures, given, joined, with_unit
 
 if TYPE_CHECKING:
     from bayeslife.posterior.source import Source
 
 WHOLE_LIFE = math.inf  # the age that a mean life looks to
 _MOST_NAMED = 6
-_DIGITS = 6  # of a time or a stress from the data, so that it can be found there
+_DIGITS = 6  # of a time from the data, so that it can be found there
 _OF_TIME = {
     "survival": "reliability",
     "failure": "failure probability",
@@ -116,8 +116,9 @@ class Coverage:
                 for level in dict.fromkeys([outside.min(), outside.max()]):
                     words = self.units.level({name: level})
                     asked.append(words if name or unit else f"a stress of {words}")
-                ends = (with_unit(figure(level, _DIGITS), unit) for level in dict.fromkeys(tested))
-                seen.append(" to ".join(ends))
+                ends = " to ".join(with_unit(own, unit) for own in dict.fromkeys(figures(tested)))
+                is_unclear = ends and not unit and len(self.covariates.links) > 1
+                seen.append(f"{name} {ends}" if is_unclear else ends)
         if not asked:
             return None
         of_cause = "" if options.cause is None else " of that cause"

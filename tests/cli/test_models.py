@@ -115,7 +115,7 @@ def test_a_question_takes_named_stresses_and_profiles(shell):
     found = shell.json(f"fit two.csv {TWO} --stress 'heat=steps([16], [80, 100], period=24),load=5'")
     stress = {"heat": bl.Profile.steps([16], [80, 100], period=24), "load": 5}
     assert found["answers"]["B10"]["median"] == pytest.approx(post.life_quantile(0.1, stress=stress).median())
-    assert "for load 5, and units failed only at 2 to 4" in found["extrapolated"]["stress"]
+    assert "for load 5, and units failed only at load 2 to 4" in found["extrapolated"]["stress"]
     assert found["by_stress"][0]["stress"] == {"heat": 80, "load": 2}
 
 

@@ -121,7 +121,7 @@ def test_an_answer_is_extrapolated_only_outside_the_stresses_at_which_units_fail
     later = bl.Profile.steps([10], [3, 9])
     assert [ways(post.reliability(t, stress=later)) for t in (9, 11)] == [[], ["stress"]]
     [note] = fitted("two stresses").reliability(5, stress={"heat": 100, "load": 1}).notes
-    assert "this is for load 1, and units failed only at 2 to 4" in note
+    assert "this is for load 1, and units failed only at load 2 to 4" in note
 
 
 def test_a_cause_is_extrapolated_beyond_its_own_failures():

@@ -18,7 +18,7 @@ from bayeslife.display.plot._series import Series
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.structure import Options
-from bayeslife.lifetimes.units import NEVER, matched_stresses, row_conditions
+from bayeslife.lifetimes.units import NEVER, matched_stresses
 from bayeslife.lifetimes.words import samples_of
 from bayeslife.numerics.trees import arrays_in
 from bayeslife.posterior.headlines import groups_asked
@@ -42,11 +42,18 @@ def series_of(fit: Fit, options: Options) -> list[Series]:
     if fit.model is None:
         return _of_data(fit, options)
     chooser = Chooser(fit, options)
+    if is_brought(options.dist):  # no row of the data is known to have that life
+        return chooser.asked()
     if len(fit.covariates.sides) > 1:
         return chooser.sides()
     if options.step is not None or options.stress is not None or fit.data is None:
         return chooser.asked()
     return chooser.linked() if fit.covariates.links else chooser.unlinked()
+
+
+def is_brought(dist: Any) -> bool:
+    """Whether `dist` is a distribution of the user's, and not the name of one in a PyMC model."""
+    return dist is not None and not isinstance(dist, str)
 
 
 def _of_data(fit: Fit, options: Options) -> list[Series]:
@@ -98,9 +105,14 @@ class Chooser:
             raise BayesLifeError(f"There are {len(self.groups)} groups, too many for one plot. Give group=.")
 
     def sides(self) -> list[Series]:
+        """Each sample, or in a PyMC model the one that `dist` names."""
+        samples, named = samples_of(self.fit.data), self.options.dist
+        if named is not None and named not in samples:
+            raise unknown("censored_potential", named, samples)
         return [
             Series(side, self.fit.life(Conditions(side=side)), self.fit.weights, Lives.of(data))
-            for side, data in samples_of(self.fit.data).items()
+            for side, data in samples.items()
+            if named in (None, side)
         ]
 
     def asked(self) -> list[Series]:
@@ -140,6 +152,11 @@ class Chooser:
                     )
                 ]
             return [new, *(replace(self._on_test(own, self.cause), main=False) for own in strata)]
+        if strata is None and self.covariates.steps == 1:
+            raise BayesLifeError(
+                f"The rows have more than {MOST_SERIES} different lives, too many for one plot. Choose one "
+                "with dist=, or check the fit with bl.plot.residuals."
+            )
         if strata is None:
             raise BayesLifeError("The tests changed their stress at too many different times. Give step=.")
         every = [self._on_test(own, self.cause) for own in strata]
@@ -166,7 +183,7 @@ class Chooser:
     def _strata(self) -> list[Stratum] | None:
         """Those of the chosen groups, or None if they are too many to draw."""
         data, covariates = self.fit.sample, self.covariates
-        conditions, chosen = row_conditions(covariates, data), self._rows_of(self.options.group)
+        conditions, chosen = self.fit.row_conditions(), self._rows_of(self.options.group)
         by_group = np.zeros(len(data)) if conditions.group is None else conditions.group
         columns = np.array([by_group, *arrays_in(conditions)])[:, chosen]
         _, first, index = np.unique(columns, axis=1, return_index=True, return_inverse=True)
@@ -192,10 +209,22 @@ class Chooser:
             condition = f"changed at {joined(map(figure, changes))}" if changes else "never changed"
         elif self.covariates.links:
             condition = "on test"
+        elif stratum.conditions.row is not None:
+            condition = self._name_of_rows(stratum.rows)
         name = _joined(self._group_name(stratum.group), condition, self._cause_name(cause))
         life = self.fit.life(stratum.conditions._replace(cause=cause, dist=self.options.dist))
         lives = self._lives(cause, stratum.rows)
         return Series(name, life, self.fit.weights, lives, changes=changes, rows=stratum.rows)
+
+    def _name_of_rows(self, rows: Array) -> str:
+        """Their group and their stress, or else their place in the data."""
+        data = self.fit.sample[rows]
+        groups = distinct_labels(data.group)
+        levels = [] if data.stress is None else stresses.entries(stresses.distinct(data.stress)[0])
+        common = _joined(
+            groups[0] if len(groups) == 1 else None, _level(self.fit, levels[0]) if len(levels) == 1 else None
+        )
+        return common or f"rows like row {rows.argmax() + 1}"
 
     def _carried_to_use(self, at_use: Series, group: str | None) -> Series:
         """Too many conditions for a line each."""

@@ -27,6 +27,7 @@ from bayeslife.posterior.weighted import Weighted
 Drawable: TypeAlias = Posterior | MaximumLikelihood | LifeData
 
 _MOST_DRAWS = 4000  # a line is no better for more than the eye can tell apart
+_PROBES = (0.1, 0.5, 1.0)  # quantiles of the times, at which two lives must agree to count as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,18 @@ class Fit:
         """That of each row, under its own conditions. Times go in as a column."""
         conditions = map_arrays(lambda column: column[:, None], self.structure.row_conditions(self.sample))
         return self.central_life(conditions._replace(cause=cause, dist=dist))
+
+    @quietly
+    def row_conditions(self) -> Conditions:
+        """Those of each row. In a PyMC model, rows with the same life all get the number of the first."""
+        conditions = self.structure.row_conditions(self.sample)
+        if conditions.row is None:
+            return conditions
+        life = self.central_life_by_row()
+        times = np.quantile(self.sample.time, _PROBES)
+        hazards = np.hstack([life.cumulative_hazard(np.full((len(self.sample), 1), time)) for time in times])
+        _, first, index = np.unique(hazards, axis=0, return_index=True, return_inverse=True)
+        return conditions._replace(row=first[index.ravel()])
 
     @cached_property
     def _medians(self) -> Values:
