@@ -13,6 +13,7 @@ from bayeslife.classical.exact import ExactLaw, NoExactLawError, equivalent, exa
 from bayeslife.classical.fitted import Fitted
 from bayeslife.classical.interval import Interval
 from bayeslife.classical.search.maximum import is_first_failure
+from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
 from bayeslife.lifetimes.parameters import Ratio, Scale, Threshold
 
@@ -115,6 +116,9 @@ def _without_steps(fitted: Fitted, estimand: Estimand) -> LifeData:
             "Where the causes have different known ratios, each cause alone has an exact interval, under "
             "Complete, TypeI, TypeII or HybridI. No exact distribution is built."
         )
+    stress = estimand.question.options.stress
+    if stress is not None and stresses.varies_in_time(stresses.stress_column(stress)):
+        raise NoExactLawError("No exact distribution is built for life under a stress profile.")
     if structure.covariates.by_step:
         _step(fitted, estimand)
     asked = structure.distribution(fitted.maximum.values, structure.conditions(estimand.question.options))
@@ -141,9 +145,8 @@ def _threshold(fitted: Fitted, estimand: Estimand) -> Threshold | None:
 def _check_model(fitted: Fitted, side: str) -> None:
     covariates = fitted.structure.covariates
     parameters = [own for own in fitted.structure.parameters.values() if own.where.side == side]
-    if covariates.groups is not None or not all(
-        isinstance(own, Scale | Ratio | Threshold) for own in parameters
-    ):
+    plain = all(isinstance(own, Scale | Ratio | Threshold) for own in parameters)
+    if covariates.groups is not None or not plain or not fitted.is_exponential(side):
         raise NoExactLawError(
             "Exact distributions are built for exponential lives with no life-stress link or groups."
         )

@@ -49,6 +49,13 @@ class Fitted:
         every = (piece.rows for factor in self.factors for piece in factor.pieces)
         return not any(rows.entered or rows.intervals or rows.truncated for rows in every)
 
+    def is_exponential(self, side: str = "") -> bool:
+        """Whether every life on that side has a constant hazard under a constant stress."""
+        factor = next(own for own in self.factors if own.pieces[0].where.side == side)
+        life = factor.some_life(self.maximum.values, Conditions(side=side))
+        constant = all(own.family.power_hazard and not own.shapes for own in life.lifetimes)
+        return constant and not life.subpopulations
+
     @cached_property
     def has_known_steps(self) -> bool:
         """Whether lives are exponential over steps at set times, with one unknown scale for each cause."""
@@ -61,7 +68,7 @@ class Fitted:
         return (
             len(scales) == len(lives) == max(len(structure.causes), 1)
             and all(isinstance(own, Ratio | Slope) and not own.free for own in others)
-            and all(own.family.power_hazard and not own.shapes for own in lives)
+            and self.is_exponential()
         )
 
     def step_rates(self, cause: str | None) -> Array:

@@ -119,7 +119,8 @@ def _multiplier(fitted: Fitted, parameter: Parameter) -> _Multiplier | None:
 def _of_step(fitted: Fitted, scale: Scale, runs: list[LifeData]) -> _Multiplier | None:
     """With changes at failures, a step of exponential lives is a Type-II test of its own."""
     ranks = fitted.structure.covariates.changing_failures
-    if not ranks or not runs or not _only_exponential_scales(fitted, scale):
+    only_scales = all(isinstance(own, Scale) for own in _companions(fitted, scale))
+    if not (ranks and runs and only_scales and fitted.is_exponential()):
         return None
     assert scale.step is not None
     failures = 0
@@ -152,14 +153,6 @@ def _companions(fitted: Fitted, parameter: Parameter) -> list[Parameter]:
     """The other unknowns in its factor of the likelihood."""
     factor = next(own for own in fitted.factors if parameter in own.parameters)
     return [own for own in factor.parameters if own.free and own is not parameter]
-
-
-def _only_exponential_scales(fitted: Fitted, parameter: Parameter) -> bool:
-    factor = next(own for own in fitted.factors if parameter in own.parameters)
-    life = factor.some_life(fitted.maximum.values, parameter.where)
-    exponential = all(own.family.power_hazard and not own.shapes for own in life.lifetimes)
-    unknown_scales = all(isinstance(own, Scale) for own in factor.parameters if own.free)
-    return exponential and unknown_scales and not life.subpopulations
 
 
 def _power(

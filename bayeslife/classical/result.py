@@ -141,7 +141,17 @@ class MaximumLikelihood:
         cause: object = None,
         group: object = None,
     ) -> Estimate:
-        """The time by which a fraction `p` of units has failed. The options are those of a `Posterior`."""
+        """The time by which a fraction `p` of units has failed.
+
+        Args:
+            p: a fraction, or a list of them; 0.1 gives the B10 life.
+            step, stress, cause, group: which life is meant, as for a `Posterior`.
+
+        Examples:
+            >>> fit = bl.mle(bl.Exponential(), bl.TypeI(10).observe([2, 8], units=11))
+            >>> round(fit.life_quantile(0.1).value, 2)
+            5.27
+        """
         return self._ask(questions.life_quantile, p, Options(step, stress, cause, group))
 
     def reliability(
@@ -154,7 +164,18 @@ class MaximumLikelihood:
         group: object = None,
         age: float | None = None,
     ) -> Estimate:
-        """The fraction of units that outlive `t`; with `age`, of the survivors that last a further `t`."""
+        """The fraction of units that outlive `t`.
+
+        Args:
+            t: a time, or a list of them.
+            step, stress, cause, group: which life is meant, as for a `Posterior`.
+            age: for the fraction of the survivors of that age that last a further `t`.
+
+        Examples:
+            >>> fit = bl.mle(bl.Exponential(), bl.TypeI(10).observe([2, 8], units=11))
+            >>> round(fit.reliability(5).value, 3)
+            0.905
+        """
         return self._ask(partial(questions.reliability, age=age), t, Options(step, stress, cause, group))
 
     def failure_probability(
@@ -167,7 +188,16 @@ class MaximumLikelihood:
         group: object = None,
         age: float | None = None,
     ) -> Estimate:
-        """One minus `reliability`."""
+        """One minus `reliability`.
+
+        Args:
+            t, step, stress, cause, group, age: as there.
+
+        Examples:
+            >>> fit = bl.mle(bl.Exponential(), bl.TypeI(10).observe([2, 8], units=11))
+            >>> round(fit.failure_probability(5).value, 3)
+            0.095
+        """
         return self._ask(
             partial(questions.failure_probability, age=age), t, Options(step, stress, cause, group)
         )
@@ -181,11 +211,31 @@ class MaximumLikelihood:
         cause: object = None,
         group: object = None,
     ) -> Estimate:
-        """The failure rate of units at the age `t`. The options are those of `life_quantile`."""
+        """The failure rate of units at the age `t`.
+
+        Args:
+            t: a time, or a list of them.
+            step, stress, cause, group: which life is meant, as for a `Posterior`.
+
+        Examples:
+            >>> fit = bl.mle(bl.Exponential(), bl.TypeI(10).observe([2, 8], units=11))
+            >>> round(fit.hazard(5).value, 3)
+            0.02
+        """
         return self._ask(questions.hazard, t, Options(step, stress, cause, group))
 
     def acceleration(self, stress: Any, *, cause: object = None, group: object = None) -> Estimate:
-        """How many times faster a unit ages at `stress` than at the use level."""
+        """How many times faster a unit ages at `stress` than at the use level.
+
+        Args:
+            stress: a constant stress, or a list of them.
+            cause, group: whose acceleration, if they differ in it.
+
+        Examples:
+            >>> model = bl.Accelerated(bl.Exponential(), link=bl.InversePower(), use=1)
+            >>> round(bl.mle(model, bl.LifeData([90, 30], stress=[1, 2])).acceleration(4).value, 1)
+            9.0
+        """
 
         def ask(structure: Structure, _: object, options: Options) -> Question:
             return questions.acceleration(structure, options.stress, cause, group)
@@ -238,6 +288,14 @@ class MaximumLikelihood:
         """A row for each variable: `value`, `se`, and `low` and `high` by `method`.
 
         Limits are NaN where the method does not apply. `attrs["notes"]` says why, with all other notes.
+
+        Args:
+            prob, method, side, seed, replications: as for an estimate's `interval`.
+
+        Examples:
+            >>> fit = bl.mle(bl.Exponential(), bl.TypeI(10).observe([2, 8], units=11))
+            >>> fit.summary(method="wald_log").loc["scale"].round(1).tolist()
+            [50.0, 35.4, 12.5, 199.9]
         """
         import pandas as pd
 

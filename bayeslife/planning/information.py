@@ -10,15 +10,16 @@ Ages are given by their cumulative hazard. Arrays of matrices have the shape (..
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from bayeslife.arguments import Array
 from bayeslife.errors import BayesLifeError
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.labels import Values
-from bayeslife.lifetimes.parameters import Slope, Threshold
+from bayeslife.lifetimes.parameters import Parameter, Slope, Threshold
 from bayeslife.lifetimes.questions import Question
 from bayeslife.lifetimes.structure import Structure
-from bayeslife.numerics.ops import TINY, quietly
+from bayeslife.numerics.ops import quietly
 
 _STEP = 1e-5  # of a central difference, on the scale of a log life
 _RIDGE = 1e-12  # relative to the diagonal; it keeps a singular matrix solvable
@@ -39,9 +40,7 @@ class Information:
                     shell="with `bayeslife plan units`.",
                 )
         self.size, self._structure, self._values = len(unknowns), structure, values
-        self._steps = np.array(
-            [_STEP / (own.spread or 1 if isinstance(own, Slope) else 1) for own in unknowns]
-        )
+        self._steps = np.array([_STEP * _unit(own, structure, values) for own in unknowns])
         moves = np.hstack([np.diag(self._steps), -np.diag(self._steps)])
         self._nearby = {
             **values,
@@ -62,16 +61,12 @@ class Information:
     def of_failure(self, conditions: Conditions, hazards: Array) -> Array:
         """The mean of s s' for a failure at each age. `hazards` and any stresses end in an axis of size 1."""
         times = self.times(conditions, hazards)
-        total, weighted = np.zeros(()), np.zeros(())
-        for cause in self._structure.causes or [None]:
-            life = self._structure.distribution(self._nearby, conditions._replace(cause=cause))
-            log_hazard = life.log_hazard(times) + np.zeros(2 * self.size)
-            score = np.nan_to_num(self._derivatives(log_hazard), nan=0, posinf=0, neginf=0)
-            hazard = np.nan_to_num(np.exp(log_hazard.mean(axis=-1)) * times[..., 0], posinf=0)[
-                ..., None, None
-            ]
-            total, weighted = total + hazard, weighted + hazard * score[..., :, None] * score[..., None, :]
-        return np.asarray(weighted / np.maximum(total, TINY))
+        causes = self._structure.causes or [None]
+        lives = (self._structure.distribution(self._nearby, conditions._replace(cause=own)) for own in causes)
+        log_hazards = np.array([life.log_hazard(times) + np.zeros(2 * self.size) for life in lives])
+        scores = np.nan_to_num(self._derivatives(log_hazards), nan=0, posinf=0, neginf=0)
+        striking = np.nan_to_num(special.softmax(log_hazards.mean(axis=-1), axis=0))
+        return np.asarray(np.einsum("c...,c...i,c...j->...ij", striking, scores, scores))
 
     @quietly
     def variance(self, information: Array) -> Array:
@@ -84,3 +79,11 @@ class Information:
     def _derivatives(self, nearby: Array) -> Array:
         forward, back = np.split(nearby + np.zeros(2 * self.size), 2, axis=-1)
         return np.asarray((forward - back) / (2 * self._steps))
+
+
+def _unit(parameter: Parameter, structure: Structure, values: Values) -> float:
+    """A change of its value that alters life by a moderate factor. Most values are logarithms."""
+    if isinstance(parameter, Slope):
+        return 1 / (parameter.spread or 1)
+    in_units_of_life = not parameter.positive and structure.earliest_life(parameter.where) == -np.inf
+    return float(abs(values[parameter.label]) / 10 or 1) if in_units_of_life else 1.0

@@ -18,6 +18,14 @@ HALVED = bl.StepStress(bl.Exponential(), [3], ordered=True, ratio=0.5)
 UNEQUAL = bl.CompetingRisks(bl.StepStress(bl.Exponential(), [3], ordered=True, ratio={"a": 0.5, "b": 0.1}))
 
 
+class Rayleigh(bl.Family):
+    def cumulative_hazard(self, z, xp):
+        return xp.exp(2 * z)
+
+    def log_density(self, z, xp):
+        return np.log(2) + 2 * z - xp.exp(2 * z)
+
+
 def chi_squared(time_on_test, failures):
     return 2 * time_on_test / stats.chi2.ppf(TAILS, 2 * failures)
 
@@ -48,6 +56,18 @@ def test_a_known_ratio_turns_the_steps_into_one_test_on_the_clock_of_exposure():
     linked = bl.StepStress(bl.Exponential(), [3], levels=[2, 4], link=bl.InversePower(slope=1), use=1)
     at_use = bl.mle(linked, stepped.data)["scale"]
     assert at_use.interval("exact") == pytest.approx(2 * np.array(plain.interval("exact")))
+
+
+def test_life_under_a_profile_follows_the_scale_and_is_not_taken_as_exponential():
+    linked = bl.StepStress(bl.Exponential(), [3], levels=[2, 4], link=bl.InversePower(slope=1), use=1)
+    fit = bl.mle(linked, bl.TypeII(6).observe(TIMES, 10))
+    b10 = fit.life_quantile(0.1, stress=bl.Profile.ramp(0, 2))  # the exposure is t^2
+    assert b10.interval("exact") == pytest.approx(np.sqrt(fit.life_quantile(0.1).interval("exact")))
+
+
+def test_a_family_with_a_scale_alone_is_not_taken_as_exponential():
+    data = bl.TypeII(3).observe([1, 2, 4], 5)
+    assert bl.mle(Rayleigh(), data)["scale"].interval("exact") == pytest.approx(chi_squared(53, 3) ** 0.5)
 
 
 def test_changes_at_failures():

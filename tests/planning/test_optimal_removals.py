@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import bayeslife as bl
 
@@ -76,6 +76,16 @@ def test_stress_and_strength_each_get_a_scheme():
     assert plan.scheme == {"strength": bl.ProgressiveII("0*11, 4"), "stress": bl.ProgressiveII("0*12")}
     assert 1 / 16 + 1 / 12 < plan.se**2 < 2 / 12  # a complete sample of n has the variance 1 / n
     assert plan.duration == math.inf  # the inverse Pareto has no mean
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e9])
+def test_normal_stress_and_strength_against_the_delta_method(unit):
+    model = bl.StressStrength(strength=bl.Normal(), stress=bl.Normal())
+    truth = {"strength": {"mu": 20 * unit, "sigma": 4 * unit}, "stress": {"mu": 10 * unit, "sigma": 3 * unit}}
+    variance = 1 + 4 * (4**4 + 3**4) / (2 * 5**4)  # of the estimate of z = 2, for one unit on each side
+    slope = stats.norm.pdf(2) / (stats.norm.cdf(2) * stats.norm.sf(2))
+    plan = bl.optimal_removals(model, units=10, failures=10, truth=truth)
+    assert plan.se == pytest.approx(slope * math.sqrt(variance / 10), rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,10 @@ from bayeslife.data.schemes import Scheme, TypeII
 
 def fixed_failures(run: LifeData) -> bool:
     """Whether one test was bound to end at a set failure."""
-    ending = run.scheme and run.scheme.ending(run.units)
-    return ending is not None and ending == Ending(failures=ending.failures)
+    if run.scheme is None:
+        return False
+    ending = run.scheme.ending(run.units)
+    return ending == Ending(failures=ending.failures)
 
 
 def in_exposure(data: LifeData, exposure: Callable[[Array], Array]) -> LifeData:
