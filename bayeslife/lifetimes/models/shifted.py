@@ -32,10 +32,10 @@ class Shifted(Model):
         location: a prior, a known number, or left out for a flat prior from 0.
 
     Examples:
-        >>> data = bl.LifeData([104, 109, 113, 118, 126, 131, 140, 152, 171, 198])
+        >>> data = bl.LifeData([101, 103, 106, 109, 113, 118, 126, 131, 140, 152, 171, 198, 240])
         >>> three_parameter_weibull = bl.Shifted(bl.Weibull())
-        >>> bl.fit(three_parameter_weibull, data, seed=1)["location"].prob_below(104)
-        1.0
+        >>> round(bl.fit(three_parameter_weibull, data, seed=1)["location"].median(), -1)
+        100.0
     """
 
     family: Model
