@@ -71,6 +71,8 @@ class _Limits:
             intervals = {method: self._interval(estimate, method) for method in chosen}
         elif exact := self._interval(estimate, "exact", explain=False):
             intervals = {"exact": exact}
+            if self._options.json:  # a script keeps its key when a model gains an exact interval
+                intervals["profile"] = self._interval(estimate, "profile", explain=False)
         else:
             intervals = {"profile": self._interval(estimate, "profile")}
         return {"value": estimate.value, "se": estimate.se, "intervals": intervals}
