@@ -270,3 +270,16 @@ def test_forty_random_problems():
     ]
     assert all(result.outcome == verdict.WARNED for result in doubtful), doubtful
     assert len(doubtful) <= 3, doubtful  # at 2%, more than three in forty come up under 1% of the time
+
+
+@pytest.mark.parametrize(
+    "number",
+    [202, 371, 1907],
+    ids=[
+        "a ridge that turns a corner",
+        "a tail path that is still coming in",
+        "improper at steep shapes only",
+    ],
+)
+def test_hard_problems(number):
+    assert audit.audit_one(number).outcome in (verdict.RIGHT, verdict.RIGHTLY_REJECTED)

@@ -20,12 +20,28 @@ _SPACING = 0.25, 0.7  # the least and the most; between them it is the axis's st
 _GROWTH = 1.15  # of the spacing from rung to rung, so that a long ridge is followed to its end
 _OVERLAP = 0.5  # a rung's standard deviation along the axis, in spacings
 _TOLERANCE, _ROUNDS = 0.25, 8
+_ABRUPT = 2.0  # a last rung whose log mass is within this of the largest did not fade away
 _NEGLIGIBLE = 8.0  # how far a rung's log mass may be below the largest
 
 
 @np.errstate(all="ignore")
 def along_ridge(log_density: Callable[[Array], Array], mode: Mode, axis: int) -> list[Mode]:
-    """A normal approximation at each rung that holds some mass."""
+    """A normal approximation at each rung that holds some mass.
+
+    A ridge that ends while it is still heavy has turned a corner, and is followed along its widest axis.
+    """
+    rungs = _ladder(log_density, mode, axis)
+    ordered = sorted([mode, *rungs], key=lambda own: float(own.point[axis, 0]))
+    heavy = max(float(log_mass(own)) for own in ordered) - _ABRUPT
+    for end in (ordered[0], ordered[-1]):
+        widths = np.linalg.norm(end.factor, axis=1)
+        widths[axis] = 0
+        if end is not mode and log_mass(end) > heavy:
+            rungs += _ladder(log_density, end, int(widths.argmax()))
+    return rungs
+
+
+def _ladder(log_density: Callable[[Array], Array], mode: Mode, axis: int) -> list[Mode]:
     others = [own for own in range(len(mode.point)) if own != axis]
     covariance = mode.factor @ mode.factor.T
     spacing = float(np.clip(np.sqrt(covariance[axis, axis]), *_SPACING))

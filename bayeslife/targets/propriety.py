@@ -17,7 +17,7 @@ from bayeslife.targets.target import Target
 
 NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shape
 _GENTLE = 1e-3  # a steepness below which the likelihood may not have turned within a path
-_STEEP, _HOPELESS = 100.0, 1e4
+_STEEP, _HOPELESS, _NOT_LINEAR = 100.0, 1e4, 1e3
 
 SHAPE_PULL = Message(
     "Each step's 1/scale prior pulls the shape towards 0, and the first step has too few failures to stop "
@@ -51,10 +51,11 @@ def check_proper(target: Target, probe: Probe) -> None:
         suspect &= along_shape | (steepness > _GENTLE) | ((end - middle) * steepness > 10)
         # Under a huge shape a path can lie so far down that it is still coming in at its end.
         suspect &= along_shape | (steepness < _STEEP) | (end > level.max() - _HOPELESS)
-        # So can one that starts from an unlikely place, and along which only proper priors move.
+        # So can one along which only proper priors move, or whose log density is far from linear.
         unbounded = travel[[isinstance(own, Threshold) or not own.proper for own in probe.parameters]]
-        if (suspect & ~unbounded.any(axis=0)).any():
-            suspect &= unbounded.any(axis=0) | (end > _highest_sensible_mode(target) - _HOPELESS)
+        doubtful = suspect & (~unbounded.any(axis=0) | (middle < _NOT_LINEAR * np.minimum(end, 0)))
+        if doubtful.any():
+            suspect &= ~doubtful | (end > _highest_sensible_mode(target) - _HOPELESS)
     for path in np.flatnonzero(suspect | absurd).tolist():
         driving = [own for own, moved in zip(probe.parameters, travel[:, path], strict=True) if moved]
         _blame(factor, probe, path, driving, absurd[path])

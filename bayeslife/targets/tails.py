@@ -21,6 +21,7 @@ from bayeslife.numerics.ops import Tensor, quietly
 
 FULL_REACH = 256.0
 _DIAGONALS_UP_TO = 6
+_ORIGINS = (-1 / 2, 1 / 6, 1 / 2)  # along a shape, as fractions of its reach
 _CAPPED = -1e250  # a log density below this has met a formula's guard against overflow
 _REMOTE = 30.0  # how far the log density is below its top where no draw ever comes
 
@@ -82,9 +83,7 @@ def _offsets(reaches: tuple[float, ...]) -> tuple[Array, int]:
     near = [home]
     for shape in shapes:
         paths += [(origin, sign * shape) for origin, sign in product([home, *sideways], (-1, 1))]
-        paths += [
-            (sign * shape / 2, FULL_REACH * direction) for sign, direction in product((-1, 1), directions)
-        ]
+        paths += [(part * shape, FULL_REACH * direction) for part, direction in product(_ORIGINS, directions)]
         near += [
             origin + step * np.sign(shape)
             for origin, step in product([home, *sideways], (-7, -5, -3, -1, 1, 3, 5, 7))
