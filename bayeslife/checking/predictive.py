@@ -13,13 +13,14 @@ from bayeslife.checking.features import features
 from bayeslife.data import stresses
 from bayeslife.data.life_data import LifeData
 from bayeslife.errors import BayesLifeError
-from bayeslife.lifetimes.model import Data, Model
+from bayeslife.lifetimes.model import Data
 from bayeslife.lifetimes.structure import pick
 from bayeslife.notebook import html_table, text_table
 from bayeslife.posterior.posterior import Posterior
 from bayeslife.simulation.layout import joined_stresses
 from bayeslife.simulation.replicate import batches, replicate, unit_by_unit
 from bayeslife.simulation.replications import Replications
+from bayeslife.targets.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +29,8 @@ Statistics = Mapping[str, Callable[[Any], float]]
 
 _FALSE_ALARMS = 0.05  # shared among the features
 _COLUMNS = ["observed", "median", "low", "high", "p_value"]
+
+_MOST_REFITTED = 12  # parameters; to refit more with every usual family would take far longer than the check
 
 
 class PredictiveCheck:
@@ -124,12 +127,14 @@ def predictive_check(
     replicated = {name: np.concatenate([part[name] for part in parts], dtype=float) for name in observed}
     check = PredictiveCheck(observed, replicated, list(dict.fromkeys(notes)))
     if not check.ok and problem.factors:
-        check.notes.insert(0, _advice(better_models(problem.model, problem.data)))
+        check.notes.insert(0, _advice(problem))
     return check
 
 
-def _advice(better: Sequence[Model]) -> str:
-    if not better:
+def _advice(problem: Problem) -> str:
+    if len(problem.structure.unknowns) > _MOST_REFITTED:
+        return "Try other families for the causes or groups named above, and look at the priors."
+    if not (better := better_models(problem.model, problem.data)):
         return "No other usual family fits clearly better. Look at the priors, the stresses and the groups."
     return f"Try {' or '.join(map(repr, better))}, whose likelihood is clearly higher."
 

@@ -23,8 +23,8 @@ from bayeslife.targets.propriety import SHAPE_PULL, shape_pull
 _FEW_FAILURE_TIMES = 2  # for each stress condition
 _TINY_SHAPE = 0.1
 _TAIL = 0.025
-# A threshold is not identified if this much of its posterior lies in the lower half of its range. A flat
-# posterior has 50% there.
+# A threshold is not identified if this much of its posterior lies in the lowest quarter of its range, where
+# a flat one has 25%, or if only the prior on a shape keeps it from there.
 _UNIDENTIFIED = 0.05
 
 
@@ -149,7 +149,11 @@ def _unidentified(posterior: Posterior, threshold: Threshold) -> Iterator[str]:
     lowest, latest = posterior.source.problem.support(threshold.label)
     if threshold.jumps or lowest > 0 or not np.isfinite(latest - lowest):
         return
-    if posterior[threshold.label].prob_below(lowest + (latest - lowest) / 2) > _UNIDENTIFIED:
+    quantity, reweighted = posterior[threshold.label], posterior.source.reweighted
+    of_shapes = {own: weights for own, weights in reweighted.items() if isinstance(own, Shape)}
+    low = np.full(2, quantity.quantile(_TAIL))
+    led_by_prior = prior_notes(quantity.name, quantity.draws, low, of_shapes)
+    if led_by_prior or quantity.prob_below(lowest + (latest - lowest) / 4) > _UNIDENTIFIED:
         yield (
             f"The data do not identify {threshold.label}: they leave it anywhere from {lowest:g} upwards, "
             "and the other parameters follow it. Life quantiles within the data hold all the same. The "

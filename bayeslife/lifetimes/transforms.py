@@ -18,12 +18,15 @@ class Transform(NamedTuple):
     upper: Tensor = None
     unit: Tensor = 1.0  # the size of a step of 1, away from the bounds
     centre: Tensor = 0.0  # where 0 leads, if there is no bound
-    long_tailed: bool = False  # whether it is logarithmic far from a single bound, and not linear
+    long_tailed: bool = False  # whether it is logarithmic towards an open end, and not linear
 
     def constrained(self, point: Tensor, xp: Ops) -> tuple[Tensor, Tensor]:
         """The value at a point, and the log Jacobian."""
         lower, upper, unit, centre, _ = self
         if lower is None and upper is None:
+            if self.long_tailed:
+                up, down = xp.exp(point) / 2, xp.exp(-point) / 2
+                return centre + unit * (up - down), xp.log(unit * (up + down))
             return centre + unit * point, xp.log(unit)
         if lower is not None and upper is not None:
             log_width = xp.log(upper - lower)
@@ -40,7 +43,8 @@ class Transform(NamedTuple):
         """The point of a value, which is first moved inside the range if it is at a bound or beyond."""
         lower, upper, unit, centre, _ = self
         if lower is None and upper is None:
-            return (value - centre) / unit
+            steps = (value - centre) / unit
+            return np.arcsinh(steps) if self.long_tailed else steps
         if lower is not None and upper is not None:
             fraction = (value - lower) / (upper - lower)
             fraction = np.where(

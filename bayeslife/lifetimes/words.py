@@ -34,12 +34,13 @@ class Units(NamedTuple):
         return cls(read.time, ByName(others | known))
 
     def with_time(self, unit: object) -> Units:
-        """With the unit of time that a user states. One that seems to contradict the file's gets a warning."""
+        """With the unit of time that a user states. One that may contradict the file's gets a warning."""
         if unit is None:
             return self
         if self.time and str(unit)[:1].lower() != self.time[:1].lower():
             warn(
-                f"Times are labelled {unit!r}, but the file's header says {self.time!r}. They are not converted."
+                f"Times are labelled {unit!r}, but the file's header says {self.time!r}. "
+                "They are not converted."
             )
         return self._replace(time=str(unit))
 

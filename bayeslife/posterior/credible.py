@@ -87,7 +87,7 @@ class CredibleSet:
     def outline(self) -> list[Array]:
         """Its edge, as closed curves of shape (points, 2). A curve within another is a hole.
 
-        The edge of an estimated set is smoothed, so it follows `contains` only to within the noise of the draws.
+        The edge of an estimated set is smoothed, so it follows `contains` only within Monte Carlo error.
         """
         from contourpy import contour_generator
 

@@ -45,7 +45,10 @@ class Coordinates:
         by_exposure = {own.label for life in self._lives for own in life.scales}
         plain = [own for own in self.axes if own.label not in by_exposure]
         self._powers = {own.label: self._power(own, plain, late) for own in plain}
-        transforms = {own.label: own.transform(factor.observed(own.where)) for own in plain}
+        transforms = {
+            own.label: (own.probing_transform if late else own.transform)(factor.observed(own.where))
+            for own in plain
+        }
         self.constants = Constants(transforms, [life.references for life in self._lives])
         in_order = [own for own in factor.parameters if not own.free or own.label in transforms]
         self._in_order = sorted(in_order, key=lambda own: own.stage)

@@ -19,7 +19,7 @@ def fixed_failures(run: LifeData) -> bool:
     if run.scheme is None:
         return False
     ending = run.scheme.ending(run.units)
-    return ending == Ending(failures=ending.failures)
+    return bool(ending == Ending(failures=ending.failures))
 
 
 def in_exposure(data: LifeData, exposure: Callable[[Array], Array]) -> LifeData:

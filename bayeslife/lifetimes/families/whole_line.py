@@ -145,6 +145,10 @@ class _Centre(Parameter):
     def transform(self, observed: Observed) -> Transform:
         return super().transform(observed)._replace(unit=observed.sd_of_time, centre=observed.mean_time)
 
+    def probing_transform(self, observed: Observed) -> Transform:
+        # Under a huge sigma the likelihood is level in mu for many times the spread of the data.
+        return self.transform(observed)._replace(long_tailed=True)
+
     def starts(self, observed: Observed) -> Sequence[Tensor]:
         if self.guesses:
             return [observed.failure_quantile(level) for level in self.guesses]

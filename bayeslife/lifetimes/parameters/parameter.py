@@ -211,6 +211,10 @@ class Parameter:
         )
         return Transform(lower, upper)
 
+    def probing_transform(self, observed: Observed) -> Transform:
+        """The same for probing the tails, where a few hundred steps must lead beyond any likely value."""
+        return self.transform(observed)
+
     def standardising_power(self, observed: Observed) -> float:
         """The power of the standardiser's factor that makes the posterior most nearly normal."""
         return 1.0 if self.relative_to else 0.0
