@@ -17,6 +17,7 @@ _TOLERANCE = 0.03  # of a straight line to the log density within a cell
 _MOST_PIECES = 12
 _MOST_ROUNDS = 10
 _MOST_NODES = 2000
+_GUIDE = np.arange(1024) / 1024
 # The proposal is the density to this power. Its heavier tails put more draws where intervals end.
 FLATTENING = 0.7
 
@@ -37,13 +38,21 @@ class Grid(NamedTuple):
 
     def draw(self, uniforms: Array) -> tuple[Array, Array]:
         """Points from uniforms of shape (1, draws), and their log density."""
-        position = np.interp(uniforms[0], self.edges, np.arange(len(self.edges)))
-        cell = np.minimum(position.astype(np.intp), len(self.nodes) - 2)
+        cell = self._cells(uniforms[0])
+        part = (uniforms[0] - self.edges[cell]) / np.diff(self.edges)[cell]
         rises = np.diff(self.log_heights)
         rises = np.where(np.abs(rises) < 1e-9, 1e-9, rises)
-        gain = np.log1p((position - cell) * np.expm1(rises)[cell])
+        gain = np.log1p(part * np.expm1(rises)[cell])
         points = self.nodes[cell] + gain * (np.diff(self.nodes) / rises)[cell]
         return points[None], self.log_heights[cell] + gain
+
+    def _cells(self, levels: Array) -> Array:
+        """Each level's cell. A table of evenly spaced levels spares most of them a binary search."""
+        table = self.edges.searchsorted(_GUIDE, side="right") - 1
+        cell: Array = table[(levels * len(_GUIDE)).astype(np.intp)]
+        beyond = np.flatnonzero(levels >= self.edges[cell + 1])
+        cell[beyond] = self.edges.searchsorted(levels[beyond], side="right") - 1
+        return cell
 
 
 def tabulate(log_density: Callable[[Array], Array], starts: Array, power: float = FLATTENING) -> Grid | None:

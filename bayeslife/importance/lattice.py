@@ -17,6 +17,7 @@ _CANDIDATES = 128
 _EDGE = 2.0**-53
 
 
+@lru_cache(maxsize=64)
 def lattice_size(draws: int, batches: int = BATCHES) -> tuple[int, int]:
     """The points per copy, a prime, and the number of copies that give at least `draws` points."""
     size = max(3, min(-(-draws // batches), _LARGEST))
@@ -34,7 +35,7 @@ def shifted_lattice(size: int, shifts: Array, order: np.random.Generator | None 
     if order is None:
         base = base.reshape(len(shifts), *[1] * (shifts.ndim - 1), size)
     else:
-        base = base[:, order.permuted(np.tile(np.arange(size), (shifts.shape[-1], 1)), axis=1)]
+        base = base.take(order.permuted(np.tile(np.arange(size), (shifts.shape[-1], 1)), axis=1), axis=1)
     points: Array = (base + shifts[..., None]).reshape(*shifts.shape[:-1], shifts.shape[-1] * size)
     points -= np.floor(points)
     np.maximum(points, _EDGE, out=points)

@@ -13,6 +13,7 @@ _TOLERANCE = 0.25  # of the log density left to gain: a proposal needs a mode on
 _ROUNDS = (3, 3, 4, 6, 10, 35)  # between two looks at which searches have met or are hopeless
 _PROFILE_TOLERANCE, _PROFILE_ROUNDS = 2.0, 8
 _POLISHING_ROUNDS = 6
+_MANY_AXES, _ROUGH_ROUNDS = 20, 8
 _HELD_WIDTH = 0.3
 _FAR, _SHOULDER = 5.0, 8.0  # in standard deviations from a mode, and in log mass below the largest
 _SAME = 2.0  # standard deviations between two points of one mode
@@ -31,15 +32,25 @@ def in_parallel(log_density: Callable[[Array], Array]) -> Callable[[Array], Arra
 def _profiled(log_density: Callable[[Array], Array], starts: Array, held: Sequence[int]) -> Mode:
     """The starts with all axes optimised but the `held` ones, along which each is given a usual width."""
     free = [axis for axis in range(len(starts)) if axis not in held]
-    found = find_mode(
-        given(log_density, starts, free), starts[free][..., None], _PROFILE_TOLERANCE, _PROFILE_ROUNDS
-    )
+    conditional = given(log_density, starts, free)
+    nearer, widths = _nearer(conditional, starts[free][..., None], None)
+    found = find_mode(conditional, nearer, _PROFILE_TOLERANCE, _PROFILE_ROUNDS, widths)
     point, factor = (
         starts[..., None].copy(),
         np.tile(_HELD_WIDTH * np.eye(len(starts)), (starts.shape[1], 1, 1)),
     )
     point[free], factor[np.ix_(range(len(factor)), free, free)] = found.point, found.factor
     return Mode(point, factor, found.height, np.zeros(len(factor), bool))
+
+
+def _nearer(
+    log_density: Callable[[Array], Array], point: Array, factor: Array | None
+) -> tuple[Array, Array | None]:
+    """With many axes a full Newton step costs as much as dozens of rough ones, so those come first."""
+    if len(point) < _MANY_AXES:
+        return point, factor
+    rough = find_mode(log_density, point, _TOLERANCE, _ROUGH_ROUNDS, factor, crosswise=False)
+    return np.where(np.isfinite(rough.height)[:, None], rough.point, point), rough.factor
 
 
 def given(
@@ -109,6 +120,7 @@ def _searched(
     log_density: Callable[[Array], Array], point: Array, factor: Array | None, negligible: float
 ) -> list[Mode]:
     found: list[Mode] = []
+    point, factor = _nearer(in_parallel(log_density), point, factor)
     earlier = np.full(point.shape[1], -np.inf)
     for stage, rounds in enumerate(_ROUNDS):
         searches = find_mode(in_parallel(log_density), point, _TOLERANCE, rounds, factor)

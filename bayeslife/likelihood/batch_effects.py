@@ -8,8 +8,10 @@ and the trapezoid rule on sinh-spaced nodes around that is then good to about fi
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -19,7 +21,7 @@ from bayeslife.lifetimes.labels import Label, Values
 from bayeslife.lifetimes.parameters import Parameter
 from bayeslife.likelihood import power_hazard
 from bayeslife.likelihood.factors import Factor
-from bayeslife.likelihood.rows import Rows
+from bayeslife.likelihood.rows import Rows, side_by_side
 from bayeslife.likelihood.terms import log_likelihood
 from bayeslife.numerics.ops import LOG_NOTHING, NUMPY, Tensor, quietly
 from bayeslife.numerics.trees import map_arrays
@@ -31,6 +33,9 @@ _NODES, _LOG_DERIVATIVES = _STRETCH * np.sinh(_STEPS), np.log(_STRETCH * np.cosh
 _MOST_ROUNDS = 25
 _SETTLED = 0.3  # a Newton step this short, in standard deviations, is near enough
 _STRAGGLERS = 0.005  # the fraction of draws, far out and of no weight, that need not settle
+_DEPTH = 300.0  # below its top, an integrand counts as level
+_TILT = 1e-100  # so that a level cell needs no formula of its own
+_AT_ONCE = 4096  # batches times draws, so that their nodes stay in the cache
 
 Integrand = Callable[[Array], Array]  # from scores with the nodes on the first axis
 
@@ -38,7 +43,7 @@ Integrand = Callable[[Array], Array]  # from scores with the nodes on the first 
 class _Quadrature(NamedTuple):
     centre: Array
     width: Array
-    log_heights: Array  # by (node, ..., draws), as a density of s
+    log_heights: Array  # by (node, batch, ..., draws), as a density of s
 
     @property
     def log_integral(self) -> Array:
@@ -46,15 +51,26 @@ class _Quadrature(NamedTuple):
 
     def quantile(self, level: Array) -> Array:
         """That of the effect, with the log density taken as straight between the nodes."""
-        logs = np.maximum(self.log_heights - self.log_heights.max(axis=0), -700)
-        rises = np.diff(logs, axis=0)
-        masses = np.exp(logs[:-1]) * special.exprel(rises)
-        below = masses.cumsum(axis=0)
-        cell = np.minimum((below < level * below[-1]).sum(axis=0), len(masses) - 1)[None]
-        mass, end, rise = (np.take_along_axis(own, cell, axis=0)[0] for own in (masses, below, rises))
+        logs = np.maximum(self.log_heights - self.log_heights.max(axis=0), -_DEPTH)
+        rises = logs[1:] - logs[:-1] + _TILT
+        masses = np.exp(logs[:-1]) * np.expm1(rises) / rises
+        below = masses.copy()
+        for cell in range(1, len(below)):  # many times faster than cumsum along the first axis
+            below[cell] += below[cell - 1]
+        chosen = np.minimum((below < level * below[-1]).sum(axis=0), len(masses) - 1)[None]
+        mass, end, rise = (np.take_along_axis(own, chosen, axis=0)[0] for own in (masses, below, rises))
         part = np.clip(1 - (end - level * below[-1]) / mass, 0, 1)
-        within = np.where(np.abs(rise) < 1e-9, part, np.log1p(part * np.expm1(rise)) / rise)
-        return np.asarray(self.centre + self.width * _STRETCH * np.sinh(_STEPS[cell[0]] + _SPACING * within))
+        within = np.log1p(part * np.expm1(rise)) / rise
+        return np.asarray(
+            self.centre + self.width * _STRETCH * np.sinh(_STEPS[chosen[0]] + _SPACING * within)
+        )
+
+
+class _Stack(NamedTuple):
+    """Batches on the second axis of `rows`. Given their effects they are alike, so all pose as the first."""
+
+    labels: list[Label]
+    rows: list[Rows]
 
 
 class BatchEffects:
@@ -75,7 +91,7 @@ class BatchEffects:
         """The factor's likelihood with the effects integrated out."""
         if not self.integrated:
             return self._factor.log_likelihood(values)
-        return sum(quadrature.log_integral for _, quadrature in self._quadratures(values))
+        return sum(own.log_integral.sum(axis=0) for _, own in self._quadratures(values))
 
     @quietly
     def draw(self, values: Values, uniforms: Array) -> tuple[dict[Label, Tensor], Tensor]:
@@ -85,17 +101,38 @@ class BatchEffects:
         levels = {own.label: level for own, level in zip(self.integrated, uniforms, strict=True)}
         effects = {label: special.ndtri(level) for label, level in levels.items()}
         total: Tensor = 0.0
-        for label, quadrature in self._quadratures(values):
-            effects[label] = np.nan_to_num(quadrature.quantile(levels[label]))
-            total = total + quadrature.log_integral
+        for labels, quadrature in self._quadratures(values):
+            drawn = quadrature.quantile(np.array([levels[label] for label in labels]))
+            effects.update(zip(labels, np.nan_to_num(drawn), strict=True))
+            total = total + quadrature.log_integral.sum(axis=0)
         return effects, total
 
-    def _quadratures(self, values: Values) -> Iterator[tuple[Label, _Quadrature]]:
-        shape = np.broadcast_shapes(self._factor.zero.shape, *map(np.shape, values.values()))
+    def _quadratures(self, values: Values) -> Iterator[tuple[list[Label], _Quadrature]]:
+        """Those of a few batches at a time, which are on the axis before those of the draws."""
+        draws = np.broadcast_shapes(self._factor.zero.shape, *set(map(np.shape, values.values())))
+        size = max(_AT_ONCE // math.prod(draws), 1)
+        for stack in self._stacks:
+            for first in range(0, len(stack.labels), size):
+                some = slice(first, first + size)
+                rows = map_arrays(operator.itemgetter((slice(None), some)), stack.rows)
+                integrand = self._integrand(stack.labels[0], rows, values)
+                yield stack.labels[some], _quadrature(integrand, (len(stack.labels[some]), *draws))
+
+    @cached_property
+    def _stacks(self) -> list[_Stack]:
+        """The batches that have the same kinds of rows, and about as many, side by side."""
+        alike: dict[Any, dict[Label, list[Rows]]] = {}
         for effect in self.integrated:
             if effect.where.group is not None:
                 rows = self._rows[effect.where.group]
-                yield effect.label, _quadrature(self._integrand(effect.label, rows, values), shape)
+                kinds = [terms for own in rows for terms in own]
+                size = sum(len(terms.counts) for terms in kinds if terms).bit_length()
+                form = size, *(terms and (terms.conditions.side, terms.conditions.cause) for terms in kinds)
+                alike.setdefault(form, {})[effect.label] = rows
+        return [
+            _Stack(list(own), [side_by_side(piece) for piece in zip(*own.values(), strict=True)])
+            for own in alike.values()
+        ]
 
     def _integrand(self, label: Label, every: list[Rows], values: Values) -> Integrand:
         parts = [self._log_likelihood_by_score(label, rows, values) for rows in every]
@@ -130,7 +167,7 @@ def _quadrature(integrand: Integrand, shape: tuple[int, ...]) -> _Quadrature:
         step = np.clip(np.where(steep & (np.abs(step) < width), 2 * step, step), -2, 2)
         centre, previous, width = centre + step, width, np.maximum(curvature**-0.5, width / 4)
         unsettled = (np.abs(step) > _SETTLED * width) | (np.abs(np.log(width / previous)) > 0.7)
-        if unsettled.mean() <= _STRAGGLERS:
+        if unsettled.any(axis=0).mean() <= _STRAGGLERS:
             break
     nodes, log_derivatives = (own.reshape(-1, *stencil.shape[1:]) for own in (_NODES, _LOG_DERIVATIVES))
     log_heights = np.fmax(integrand(centre + width * nodes), -np.inf) + log_derivatives + np.log(width)

@@ -11,6 +11,7 @@ Columns have the shape (rows, 1), or (rows, replications, 1) with rows that coun
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -168,7 +169,7 @@ def rows_of(
     def merged(chosen: Array, terms: Terms) -> Terms | None:
         if not chosen.any():
             return None
-        chosen = np.broadcast_to(chosen, records.time.shape)
+        chosen = _spread_to(records.time.shape, chosen)
         if (
             kinks
             and terms.start is None
@@ -186,9 +187,9 @@ def rows_of(
 
 def _merged(chosen: Array, terms: Terms) -> Terms:
     """The chosen rows in order of their conditions and times, with equal ones counted together."""
-    counts, time, *others = (np.broadcast_to(column, chosen.shape)[chosen] for column in arrays_in(terms))
-    replication = np.nonzero(chosen)[0] if chosen.ndim == 2 else np.zeros(len(time), int)
-    keys = np.array([replication, *others, time])
+    counts, time, *others = (_spread_to(chosen.shape, column)[chosen] for column in arrays_in(terms))
+    replication = [np.nonzero(chosen)[0]] if chosen.ndim == 2 else []
+    keys = np.array([*replication, *others, time])
     order = np.lexsort(keys[::-1])
     keys = keys[:, order]
     firsts = np.flatnonzero(np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)]))
@@ -196,8 +197,12 @@ def _merged(chosen: Array, terms: Terms) -> Terms:
     columns = [np.add.reduceat(counts[order], firsts).astype(float), *(own[kept] for own in (time, *others))]
     columns = [own.astype(float) if own.dtype == bool else own for own in columns]
     if chosen.ndim == 2:
-        columns = _padded(columns, replication[kept], len(chosen))
+        columns = _padded(columns, replication[0][kept], len(chosen))
     return with_arrays(terms, (column[..., None] for column in columns))
+
+
+def _spread_to(shape: tuple[int, ...], column: Array) -> Array:
+    return column if column.shape == shape else np.broadcast_to(column, shape)
 
 
 def _padded(columns: Sequence[Array], replication: Array, replications: int) -> list[Array]:
@@ -207,6 +212,21 @@ def _padded(columns: Sequence[Array], replication: Array, replications: int) -> 
     for table, column in zip(padded, columns, strict=True):
         table[position, replication] = column
     return padded
+
+
+def side_by_side(every: Sequence[Rows]) -> Rows:
+    """Sets of rows of the same kinds, on a new second axis. The first gives the conditions that are no arrays."""
+
+    def stacked(each: Sequence[Terms]) -> Terms:
+        row = np.arange(max(len(terms.counts) for terms in each))
+        padded = []
+        for terms in each:
+            longer = map_arrays(operator.itemgetter(np.minimum(row, len(terms.counts) - 1)), terms)
+            longer.counts[len(terms.counts) :] = 0
+            padded.append(longer)
+        return map_arrays(lambda *columns: np.stack(columns, axis=1), *padded)
+
+    return Rows(*(each[0] and stacked(each) for each in zip(*every, strict=True)))
 
 
 def joined(first: Terms | None, second: Terms | None) -> Terms | None:

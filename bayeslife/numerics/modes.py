@@ -33,7 +33,9 @@ class Mode(NamedTuple):
 def offset(point: Array, factor: Array, scores: Array) -> Array:
     """point + factor @ scores, for scores of shape (..., dimensions, points)."""
     # NumPy's matrix product is slow at size 1.
-    moved: Array = point + np.moveaxis(factor * scores if factor.shape[-1] == 1 else factor @ scores, -2, 0)
+    steps = factor * scores if factor.shape[-1] == 1 else factor @ scores
+    # This is np.moveaxis(steps, -2, 0), without its costly checks.
+    moved: Array = point + steps.transpose(-2, *range(steps.ndim - 2), -1)
     return moved
 
 
@@ -44,14 +46,19 @@ def find_mode(
     tolerance: float = 1e-4,
     rounds: int = 60,
     factor: Array | None = None,
+    crosswise: bool = True,
 ) -> Mode:
-    """Search from `start`, of shape (dimensions, ..., 1), until at most `tolerance` is left to gain."""
+    """Search from `start`, of shape (dimensions, ..., 1), until at most `tolerance` is left to gain.
+
+    Without `crosswise`, the curvature is measured along the factor's axes alone. That is cheap, but rough.
+    """
     point, size = start.astype(float), len(start)
     if factor is None:
         factor = np.zeros((*start.shape[1:-1], size, size)) + _FIRST_WIDTH * np.eye(size)
+    stencil = _stencil(size, crosswise)
     height = np.full(start.shape[1:-1], -np.inf)
     for _ in range(rounds):
-        values = function(offset(point, factor, _PROBE * _stencil(size)))
+        values = function(offset(point, factor, _PROBE * stencil))
         factor, slope, concave = _refit(factor, values)
         converged = concave & ((slope**2).sum(axis=(-2, -1)) / 2 < tolerance)
         step = offset(np.zeros_like(point), factor, slope)
@@ -79,10 +86,10 @@ def _triangular(factor: Array) -> Array:
 
 
 @cache
-def _stencil(size: int) -> Array:
+def _stencil(size: int, crosswise: bool) -> Array:
     """The centre, then a step forward and a step back along each axis and each pair of axes."""
     axes = np.eye(size)
-    forward = np.array([*axes, *(a + b for a, b in combinations(axes, 2))]).T
+    forward = np.array([*axes, *(a + b for a, b in combinations(axes, 2) if crosswise)]).T
     return np.concatenate([np.zeros((size, 1)), forward, -forward], axis=1)
 
 
@@ -92,7 +99,7 @@ def _refit(factor: Array, values: Array) -> tuple[Array, Array, Array]:
     rises = np.where(usable[..., None], values[..., 1:] - values[..., :1], 0)
     forward, back = rises[..., : rises.shape[-1] // 2], rises[..., rises.shape[-1] // 2 :]
     gradient = (forward - back)[..., :size, None] / (2 * _PROBE)
-    curvatures, axes = np.linalg.eigh(-((forward + back) @ _to_hessian(size)).reshape(factor.shape))
+    curvatures, axes = np.linalg.eigh(-_hessian(forward + back, size))
     widths = np.sqrt(((factor @ axes) ** 2).sum(axis=-2))
     stretch = np.minimum(np.clip(np.abs(curvatures), 1e-3, 1e8) ** -0.5, _WIDEST / widths)
     turn = axes * np.where(usable[..., None], stretch, 0.1)[..., None, :]
@@ -101,13 +108,16 @@ def _refit(factor: Array, values: Array) -> tuple[Array, Array, Array]:
     return factor @ turn, np.swapaxes(turn, -1, -2) @ gradient, concave
 
 
+def _hessian(differences: Array, size: int) -> Array:
+    """From the second differences along each axis, and then along any pairs of axes."""
+    straight, crossed = differences[..., :size], differences[..., size:]
+    hessian = straight[..., None] * np.eye(size)
+    if crossed.size:
+        a, b = _pairs(size)
+        hessian[..., a, b] = hessian[..., b, a] = (crossed - straight[..., a] - straight[..., b]) / 2
+    return np.asarray(hessian / _PROBE**2)
+
+
 @cache
-def _to_hessian(size: int) -> Array:
-    """The linear map from second differences along the stencil to the flattened Hessian."""
-    pairs = list(combinations(range(size), 2))
-    weights = np.zeros((size + len(pairs), size, size))
-    weights[range(size), range(size), range(size)] = 1
-    for index, (a, b) in enumerate(pairs):
-        for row, weight in ((size + index, 0.5), (a, -0.5), (b, -0.5)):
-            weights[row, a, b] = weights[row, b, a] = weight
-    return weights.reshape(len(weights), -1) / _PROBE**2
+def _pairs(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size, 1)

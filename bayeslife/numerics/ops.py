@@ -20,7 +20,7 @@ Tensor: TypeAlias = Any  # a number, an array of draws, or a PyTensor variable
 LOG_NOTHING = -1e30  # stands for log 0 where -inf would spoil a gradient
 TINY = 1e-300  # stands for 0 under a logarithm
 HUGE = 1e300  # stands for infinity where it has to take part in arithmetic
-_BLOCK = 2**16  # elements of a rows-by-draws array that are held at a time, so that they stay in the cache
+_BLOCK = 2**15  # elements of a rows-by-draws array that are held at a time, so that they stay in the cache
 
 # Overflow to infinity and log 0 are right answers far in the tails. NaN is checked where it matters.
 quietly = np.errstate(all="ignore")
@@ -84,7 +84,9 @@ class Ops:
 
     def take(self, stacked: Any, index: Tensor) -> Tensor:
         """For each element of `index`, that alternative. The index broadcasts against the alternatives."""
-        if stacked.ndim > 1 and np.ndim(index) and index.shape[-1] == 1:  # whole rows of draws, which is fast
+        if stacked.ndim == 1:
+            return stacked[index]
+        if np.ndim(index) and index.shape[-1] == 1:  # whole rows of draws, which is fast
             return stacked[(index[..., 0], *np.indices(stacked.shape[1:-1], sparse=True))]
         return stacked[(index, *np.indices(stacked.shape[1:], sparse=True))]
 
@@ -103,7 +105,7 @@ class Ops:
         """The sum over the first axis of counts * values."""
         if counts.ndim == values.ndim == 2 and len(values) == len(counts):
             return counts[:, 0] @ values
-        # Replications are padded to one length by rows that count 0.
+        # Replications and batches are padded to one length by rows that count 0.
         return np.where(counts > 0, counts * values, 0).sum(axis=0)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 Tree = TypeVar("Tree")
 
+_SEQUENCES = (tuple, list)
+
 
 def map_arrays(function: Callable[..., Any], tree: Tree, *others: Any) -> Tree:
     """`tree` with each array replaced by function(array, the same array of each of the `others`)."""
@@ -17,8 +19,11 @@ def map_arrays(function: Callable[..., Any], tree: Tree, *others: Any) -> Tree:
         mapped = {
             key: map_arrays(function, own, *(other[key] for other in others)) for key, own in tree.items()
         }
-    elif isinstance(tree, tuple | list) and tree:
-        parts = [map_arrays(function, *each) for each in zip(tree, *others, strict=True)]
+    elif isinstance(tree, _SEQUENCES) and tree:
+        if others:
+            parts = [map_arrays(function, *each) for each in zip(tree, *others, strict=True)]
+        else:  # the usual case, in which most leaves are None
+            parts = [own if own is None else map_arrays(function, own) for own in tree]
         mapped = type(tree)(*parts) if hasattr(tree, "_fields") else type(tree)(parts)
     return mapped  # type: ignore[no-any-return]
 

@@ -21,6 +21,8 @@ class Value(NamedTuple):
 
     def log_size(self) -> Array:
         """The log of its absolute value."""
+        if isinstance(self.shift, float) and self.shift == 0:
+            return np.asarray(self.log)
         if_positive = np.logaddexp(np.log(self.shift), self.log)
         return np.asarray(np.where(self.shift < 0, np.log(np.abs(self.plain())), if_positive))
 

@@ -38,12 +38,12 @@ class HeavyTails(NamedTuple):
     def mean(self, average: Array) -> Array:
         """Infinite where there is no mean, and NaN where it has no sign or cannot be estimated."""
         low, high = self.no_mean
-        cases = [low & high, low, high, np.isinf(average), self.barely_mean.any(axis=0)]
-        return np.select(cases, [np.nan, -np.inf, np.inf, average, np.nan], average)
+        estimate = np.where(self.barely_mean.any(axis=0) & ~np.isinf(average), np.nan, average)
+        return np.where(low, np.where(high, np.nan, -np.inf), np.where(high, np.inf, estimate))
 
     def sd(self, average: Array, sd: Array) -> Array:
         infinite = self.no_variance.any(axis=0) | np.isinf(average)
-        return np.select([infinite, self.barely_variance.any(axis=0)], [np.inf, np.nan], sd)
+        return np.where(infinite, np.inf, np.where(self.barely_variance.any(axis=0), np.nan, sd))
 
 
 @quietly

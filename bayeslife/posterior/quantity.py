@@ -178,7 +178,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         origin, bounded = self.origin, np.isfinite(self.origin.support)
         if bounded.all():
             return moments.HeavyTails.none(self.draws.shape[:-1])
-        typical = np.abs(self._distribution.quantile([0.1, 0.9])).max(axis=-1)
+        typical = np.abs(self._distribution.rough_quantile([0.1, 0.9])).max(axis=-1)
         each = [
             moments.heavy_tails(
                 source.problem.tails, origin.in_tails(source), typical, bounded, origin.clipped
@@ -261,9 +261,10 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 
 def summary_figures(quantity: Quantity, prob: float) -> Array:
     """The numbers of a summary, by (entry, column)."""
-    intervals = *quantity.hpd(prob), *quantity.eti(prob)
+    shortest, quantiles = quantity.hpd(prob), quantity.quantile([0.5, *tail_levels(prob, "both")])
+    median, *equal_tailed = np.moveaxis(quantiles, -1, 0)
     ess = np.full(quantity.draws.shape[:-1], quantity.origin.ess)
-    columns = [quantity.median(), quantity.mean(), quantity.sd(), *intervals, quantity.mcse(), ess]
+    columns = [median, quantity.mean(), quantity.sd(), *shortest, *equal_tailed, quantity.mcse(), ess]
     return np.array(columns).reshape(len(SUMMARY_COLUMNS), -1).T
 
 

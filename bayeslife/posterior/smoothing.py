@@ -24,9 +24,10 @@ _SCORES = np.concatenate([-_UPPER_SCORES[::-1], _UPPER_SCORES])
 LEVELS = special.ndtr(_SCORES)
 _DENSITIES = np.exp(-(_SCORES**2) / 2) / np.sqrt(2 * np.pi)
 _HALF_WIDTH = 1.0  # of the window, in normal scores
-# The most trust by score. Near the median the draws' own quantile is good, and it is the same on every scale.
+_CHECKS = np.linspace(-2.8, 2.8, 57)  # the scores at which the parabolas are judged
+# The most trust at each. Near the median the draws' own quantile is good, and it is the same on every scale.
 # Far out, too little of the window is left.
-_MOST_TRUST = np.interp(np.abs(_SCORES), [0.3, 0.8, 2.6, 2.8], [0, 1, 1, 0])
+_MOST_TRUST = np.interp(np.abs(_CHECKS), [0.3, 0.8, 2.6, 2.8], [0, 1, 1, 0])
 # A parabola has full trust up to these, and none at twice these. Both are relative to the variance of the
 # draws' own quantiles.
 _MOST_MISFIT = 1.5  # its mean squared residual
@@ -34,10 +35,10 @@ _MOST_BIAS = 0.25  # the square of its difference from a quartic
 
 
 class _Kernels(NamedTuple):
-    """Linear maps from the values at all scores (rows) to a figure at each score (columns)."""
+    """Linear maps from the values at all scores (rows) to figures (columns)."""
 
+    parabola: Array  # its value at each score; the others are at `_CHECKS`
     average: Array
-    parabola: Array
     slope: Array
     bias: Array
 
@@ -58,10 +59,10 @@ class Smoothed:
         self._curves = raw @ kernels.parabola
         self._slopes = raw @ kernels.slope
         # Errors are in normal scores. The batches' add up to 0, so their squares give the variance.
-        self._by_batch = (below[..., :-1] - LEVELS * below[..., -1:]) / _DENSITIES
-        self._by_batch *= np.sqrt(batches / (batches - 1))
+        self._by_batch = below[..., :-1] - LEVELS * below[..., -1:]
+        self._by_batch *= np.sqrt(batches / (batches - 1)) / _DENSITIES
         self._biases = raw @ kernels.bias / self._slopes
-        noise = (self._by_batch**2).sum(axis=1) @ kernels.average
+        noise = np.einsum("rbl,rbl->rl", self._by_batch, self._by_batch) @ kernels.average
         misfit = (raw - self._curves) ** 2 @ kernels.average / self._slopes**2
         doubt = np.maximum(misfit / _MOST_MISFIT, self._biases**2 / _MOST_BIAS) / noise
         continuous = (raw[:, 1:] > raw[:, :-1]).all(axis=1, keepdims=True)
@@ -71,7 +72,9 @@ class Smoothed:
     def improved(self, levels: Array, quantiles: Array) -> Array:
         """The draws' own `quantiles` at some levels, moved to the parabolas as far as those are trusted."""
         scores = special.ndtri(levels)
-        trust = np.array([np.interp(scores, _SCORES, row) for row in self._trust])
+        trust = np.array([np.interp(scores, _CHECKS, row) for row in self._trust])
+        if not trust.any():
+            return quantiles
         rows = zip(self._curves, self._bounds, strict=True)
         smooth = np.array([_bounded(np.interp(scores, _SCORES, curve), *ends) for curve, ends in rows])
         return np.where(trust > 0, quantiles + trust * (smooth - quantiles), quantiles)
@@ -79,10 +82,12 @@ class Smoothed:
     @quietly
     def relative_error(self, level: float) -> Array:
         """The Monte Carlo error of `improved`, with its bias, over that of the draws' own quantile."""
-        at = int(np.abs(_SCORES - special.ndtri(level)).argmin())
-        trust, own = self._trust[:, [at]], self._by_batch[..., at]
+        at, check = (np.abs(scores - special.ndtri(level)).argmin() for scores in (_SCORES, _CHECKS))
+        trust, own = self._trust[:, [check]], self._by_batch[..., at]
+        if not trust.any():
+            return np.ones(len(trust))
         mixed = own + trust * (self._by_batch @ _kernels().parabola[:, at] - own)
-        variance = (mixed**2).sum(axis=1) + (trust[:, 0] * self._biases[:, at]) ** 2
+        variance = (mixed**2).sum(axis=1) + (trust[:, 0] * self._biases[:, check]) ** 2
         return np.where(trust[:, 0] > 0, np.sqrt(variance / (own**2).sum(axis=1)), 1.0)
 
 
@@ -101,19 +106,19 @@ def _bounded(values: Array, lower: float, upper: float) -> Array:
 
 @cache
 def _kernels() -> _Kernels:
-    offsets = (_SCORES - _SCORES[:, None]) / _HALF_WIDTH  # by (centre, score)
-    weights = np.maximum(1 - offsets**2, 0) * np.sqrt(_DENSITIES)  # far quantiles are noisier
-    powers = np.ones((len(_SCORES), 5, len(_SCORES)))
-    for power in range(1, 5):
-        powers[:, power] = powers[:, power - 1] * offsets
-
-    def coefficients(degree: int) -> Array:
-        """Those of the weighted least squares polynomial, by (power, score, centre)."""
-        design = powers[:, : degree + 1]
-        weighted = design * weights[:, None]
-        return np.ascontiguousarray((np.linalg.inv(weighted @ design.mT) @ weighted).transpose(1, 2, 0))
-
-    parabola = coefficients(2)
+    parabolas = _local_fits(_CHECKS, 2)
     return _Kernels(
-        coefficients(0)[0], parabola[0], parabola[1] / _HALF_WIDTH, parabola[0] - coefficients(4)[0]
+        parabola=_local_fits(_SCORES, 2)[0],
+        average=_local_fits(_CHECKS, 0)[0],
+        slope=parabolas[1] / _HALF_WIDTH,
+        bias=parabolas[0] - _local_fits(_CHECKS, 4)[0],
     )
+
+
+def _local_fits(centres: Array, degree: int) -> Array:
+    """Maps to the coefficients of a least squares polynomial at each centre, by (power, score, centre)."""
+    offsets = (_SCORES - centres[:, None]) / _HALF_WIDTH
+    weights = np.maximum(1 - offsets**2, 0) * np.sqrt(_DENSITIES)  # far quantiles are noisier
+    design = np.polynomial.polynomial.polyvander(offsets, degree)
+    weighted = design.mT * weights[:, None]
+    return np.ascontiguousarray((np.linalg.inv(weighted @ design) @ weighted).transpose(1, 2, 0))

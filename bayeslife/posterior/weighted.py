@@ -12,6 +12,7 @@ from bayeslife.posterior.smoothing import LEVELS, Smoothed
 _STARTS = (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
 _MIDDLE = 48
 _STARTS[_MIDDLE] = 0.5
+_CELL_EDGES = np.concatenate([[-np.inf], LEVELS, [np.inf]])
 _EDGE = 12  # so many starts lie within 3% of either end
 # The ratio of those distances is 0.1 for a density that is level at the bound, and 0.32 for one that rises
 # from 0.
@@ -42,6 +43,7 @@ class Weighted:
             if weights.ndim > 1
             else [weights] * rows
         )
+        batch = np.arange(lattices).repeat(draws // max(lattices, 1))
         below = np.empty((rows, lattices, len(LEVELS) + 1))
         for row, (own, own_weights) in enumerate(zip(flat, each, strict=True)):
             self._sorted[row, 1:-1], order = _in_order(own)
@@ -49,7 +51,7 @@ class Weighted:
             levels = sorted_weights.cumsum(out=self._levels[row, 1:-1])
             levels -= sorted_weights / 2
             if lattices:
-                below[row] = _below_by_batch(levels, sorted_weights, order // (draws // lattices), lattices)
+                below[row] = _below_by_batch(levels, sorted_weights, batch.take(order), lattices)
         self._levels[:, 0], self._levels[:, -1] = 0, 1
         self._bounds = np.empty((rows, 2))
         self._bounds[:, 0], self._bounds[:, 1] = np.ravel(lower), np.ravel(upper)
@@ -60,6 +62,10 @@ class Weighted:
     def quantile(self, levels: Tensor) -> Array:
         """The quantiles at a list of levels, on a new last axis. Levels 0 and 1 give the bounds."""
         return self._quantile(np.asarray(levels, float)).reshape(*self.shape, -1)
+
+    def rough_quantile(self, levels: Tensor) -> Array:
+        """The same without smoothing, which is quicker."""
+        return self._own_quantile(np.asarray(levels, float)).reshape(*self.shape, -1)
 
     def _quantile(self, levels: Array) -> Array:
         quantiles = self._own_quantile(levels)
@@ -93,7 +99,7 @@ class Weighted:
         # A tie goes to the bound, and so does a clear win that the curve misses.
         smoothed[:, [0, -1]] -= np.where(empty, 0, np.where(excess[:, [0, -1]] < noise / 50, 1, noise / 4))
         # No curve sees the gap between a bound and the first draws, where the density vanishes.
-        margins = np.c_[widths[:, :_EDGE].argmin(axis=1), widths[:, : -_EDGE - 1 : -1].argmin(axis=1)] * empty
+        margins = np.stack([widths[:, :_EDGE], widths[:, : -_EDGE - 1 : -1]], axis=1).argmin(axis=2) * empty
         best = np.clip(smoothed.argmin(axis=1), margins[:, 0], len(_STARTS) - 1 - margins[:, 1])
         # The nearest start that is about as short as any, and no longer than the equal-tailed one.
         allowed = (excess <= 2 * noise) & (widths <= widths[:, _MIDDLE, None])
@@ -112,8 +118,7 @@ class Weighted:
     def error(self, level: float, batches: int) -> Array:
         """The Monte Carlo error of a quantile, from the spread between equal batches of consecutive draws."""
         step = min(0.05, level / 2, (1 - level) / 2)
-        quantiles = self._own_quantile(np.array([level - step, level, level + step]))
-        low, middle, high = quantiles.T.reshape(3, *self.shape)
+        low, middle, high = np.moveaxis(self.rough_quantile([level - step, level, level + step]), -1, 0)
         starts = np.arange(batches) * self.values.shape[-1] // batches
         below = np.add.reduceat(self.weights * (self.values <= middle[..., None]), starts, axis=-1)
         by_batch = below - level * np.add.reduceat(self.weights, starts, axis=-1)
@@ -126,7 +131,8 @@ class Weighted:
 def _below_by_batch(levels: Array, weights: Array, batch: Array, batches: int) -> Array:
     """By (batch, level), the weight of the sorted draws up to each of `LEVELS`, and then of all."""
     cells = len(LEVELS) + 1
-    cell = np.repeat(np.arange(cells), np.diff(levels.searchsorted(LEVELS), prepend=0, append=len(levels)))
+    edges = levels.searchsorted(_CELL_EDGES)
+    cell = np.arange(cells).repeat(edges[1:] - edges[:-1])
     return np.bincount(batch * cells + cell, weights, batches * cells).reshape(batches, cells).cumsum(axis=1)
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from bayeslife.lifetimes.parameters import Scale, Shape, Threshold
 from bayeslife.likelihood import power_hazard
 from bayeslife.likelihood.factors import Factor
 from bayeslife.likelihood.rows import Terms, joined
-from bayeslife.numerics.ops import NUMPY, Tensor
+from bayeslife.numerics.ops import HUGE, LOG_NOTHING, NUMPY, Tensor
 from bayeslife.numerics.trees import arrays_in, with_arrays
 from bayeslife.targets.time_on_test import LinearTime, PowerTime, at_shapes
 
@@ -176,7 +177,7 @@ class ByLevel:
         """The log of the multiple of t^shape in each cell."""
         log_paces = life.clock.log_paces if isinstance(life.clock, Steps) else [0.0]
         by_step = [log_pace - life.log_scale for log_pace in log_paces]
-        by_step = [life.hazard_power * own if np.any(own) else 0.0 for own in by_step]
+        by_step = [0.0 if isinstance(own, float) and not own else life.hazard_power * own for own in by_step]
         axes = self._log_origin.ndim + 1
         return [
             own[level] if np.ndim(own) == axes else own
@@ -201,4 +202,7 @@ def _counts_at(terms: Terms, level: Array) -> Array:
 
 
 def _log_sum(logs: list[Tensor]) -> Tensor:
-    return logs[0] if len(logs) == 1 else NUMPY.log_sum(np.array(np.broadcast_arrays(*logs)))
+    if len(logs) == 1:
+        return logs[0]
+    top = NUMPY.clip(reduce(np.maximum, logs), LOG_NOTHING, HUGE)
+    return top + np.log(sum(np.exp(own - top) for own in logs))

@@ -7,6 +7,7 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife.importance.sampler import DEFAULT_DRAWS
 from bayeslife.importance.search import find_modes, only_mode
+from bayeslife.likelihood.batch_effects import BatchEffects
 from bayeslife.numerics.interpolation import interpolant
 from bayeslife.numerics.modes import Mode
 from bayeslife.numerics.ops import NUMPY
@@ -116,3 +117,31 @@ def test_a_hopeless_fit_of_many_parameters_points_to_nuts_without_more_draws():
     with pytest.warns(bl.BayesLifeWarning, match="need NUTS rather than more draws"):
         post = bl.fit(*many_steps(bl.Exponential(), 40, ordered=True), seed=1)
     assert post.diagnostics.draws < 1.1 * DEFAULT_DRAWS
+
+
+@pytest.mark.parametrize("family", [bl.Weibull(), bl.LogNormal()])
+def test_batches_side_by_side_give_what_each_gives_alone(family):
+    rng = np.random.default_rng(3)
+    batch = np.repeat(np.arange(12), rng.integers(1, 14, 12))
+    life = rng.weibull(2, len(batch)) * rng.lognormal(0, 0.5, 12)[batch]
+
+    def log_likelihood(rows):
+        data = bl.LifeData(np.minimum(life, 1)[rows], life[rows] < 1, group=batch[rows])
+        (factor,) = Problem.of(bl.Batches(family), data).factors
+        values = factor.structure.neutral_values() | {"spread": np.log([0.1, 0.5, 1])}
+        return BatchEffects(factor).log_likelihood(values)
+
+    alone = sum(log_likelihood(batch == own) for own in range(12))
+    assert log_likelihood(batch >= 0) == pytest.approx(alone, abs=1e-4)
+
+
+def test_a_search_in_many_dimensions_finds_the_mode_and_its_correlations():
+    rng = np.random.default_rng(4)
+    centre, root = rng.normal(size=(25, 1)), np.eye(25) + 0.1 * rng.normal(size=(25, 25))
+
+    def log_density(points):
+        return -((root @ (points - centre)) ** 2).sum(axis=0) / 2
+
+    (mode,) = find_modes(log_density, rng.normal(size=(25, 3)), funnels=[0])
+    assert mode.point == pytest.approx(centre, abs=1e-4)
+    assert mode.factor @ mode.factor.T == pytest.approx(np.linalg.inv(root.T @ root), abs=1e-3)

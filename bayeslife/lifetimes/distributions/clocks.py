@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from bayeslife.numerics.ops import LOG_NOTHING, NUMPY, TINY, Ops, Tensor
 from bayeslife.numerics.value import Value
 
@@ -71,7 +73,14 @@ class Steps(Clock):
 
     def step_at(self, t: Tensor) -> Tensor:
         """The step, from 0."""
+        if self.xp is NUMPY and self._common_changes is not None:
+            return self._common_changes.searchsorted(t)
         return sum(self.xp.asarray(t > change).astype("int64") for change in self.changes)
+
+    @cached_property
+    def _common_changes(self) -> Any:
+        """The changes as one array, if they are the same for all units."""
+        return np.array(self.changes) if all(isinstance(own, float) for own in self.changes) else None
 
     @cached_property
     def _log_entry_ages(self) -> list[Tensor]:
