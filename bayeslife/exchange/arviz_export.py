@@ -244,6 +244,6 @@ def _warn_of_locations(posterior: Posterior) -> None:
     if labels := [bounding.label for bounding in bounding_rows(posterior.source.problem)]:
         warn(
             f"az.loo will flatter this model: without the first failure, {' and '.join(labels)} could exceed "
-            "every draw, and Pareto k cannot see that. Use bl.compare, which refits without that unit, or "
-            "to_arviz(log_likelihood=False) for summaries and plots."
+            "every draw, and Pareto k cannot see that. Use bl.compare, which refits a built-in model "
+            "without that unit, or to_arviz(log_likelihood=False) for summaries and plots."
         )

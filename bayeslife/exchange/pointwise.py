@@ -64,8 +64,22 @@ def log_likelihood_blocks(source: Source, draws: Array) -> Iterator[Array]:
             yield np.broadcast_to(block, (len(block), draws.size))
 
 
+def _ending_at_a_failure(problem: Problem) -> list[BoundingRow]:
+    """In a PyMC model, a threshold shows by a prior that ends at the first failure."""
+    found, earlier = [], 0
+    for data in problem.samples.values():
+        first = data.time[data.failed].min(initial=np.inf)
+        if data.count[bounding := data.failed & (data.time == first)].sum() == 1:
+            labels = [own for own in problem.structure.variables if problem.support(own)[1] == first]
+            found += [BoundingRow(label, earlier + int(bounding.argmax())) for label in labels]
+        earlier += len(data)
+    return found
+
+
 def bounding_rows(problem: Problem) -> list[BoundingRow]:
     """The units without which a threshold could be larger than any draw. No reweighting reaches there."""
+    if problem.model.takes_distributions:
+        return _ending_at_a_failure(problem)
     found, sides = [], list(problem.samples)
     for own in problem.structure.unknowns:
         if not isinstance(own, Threshold) or not own.for_all:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +15,13 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bayeslife.arguments import Array
-from bayeslife.progress import status, watched
+from bayeslife.progress import progress, status, watched
 from bayeslife.pymc_backend.built_in.graph import DATA, FREE
 from bayeslife.pymc_backend.convergence import sampler_statistics
 from bayeslife.pymc_backend.isolation import isolated, without_compiler
 
 _COMPILING = "Compiling the model for NUTS, which can take a minute ..."
+_LOOK_EVERY = 0.2  # seconds
 _MOST_COMPILED = 16
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
 
@@ -41,12 +44,25 @@ def run_chains(model: Any, plan: Plan, seed: int) -> tuple[Array, dict[str, Arra
 
 
 def _nutpie(model: Any, plan: Plan, seed: int) -> Any:
+    compiled, finished = _compile(model), [0]
+
+    def record(chains: Sequence[Any]) -> None:
+        finished.append(sum(own.finished_draws for own in chains))
+
+    # Our own bar needs no widgets and leaves nothing behind, but older versions of nutpie cannot feed it.
+    can_report = "progress_callback" in inspect.signature(nutpie.sample).parameters
+    bar = {"progress_bar": False, "progress_callback": record} if can_report else {"progress_bar": watched()}
     # Left to block, nutpie would swallow Ctrl-C and return the chains as far as they got.
-    running = nutpie.sample(
-        _compile(model), seed=seed, progress_bar=watched(), save_warmup=False, blocking=False, **_sizes(plan)
-    )
+    running = nutpie.sample(compiled, seed=seed, save_warmup=False, blocking=False, **bar, **_sizes(plan))
     try:
-        return running.wait()
+        with progress("NUTS", plan.chains * (plan.tune + plan.draws)) as advance:
+            shown = 0
+            while True:
+                with suppress(TimeoutError):
+                    return running.wait(timeout=_LOOK_EVERY)
+                if (done := finished[-1]) > shown:
+                    advance(done - shown)
+                    shown = done
     except KeyboardInterrupt:
         running.cancel()
         raise

@@ -1,9 +1,11 @@
 """A PyMC model of the user's own, through the whole toolkit, against its built-in twin or an exact answer."""
 
+import inspect
 import pickle
 
 import arviz as az
 import numpy as np
+import nutpie
 import pymc as pm
 import pytest
 from scipy import special, stats
@@ -97,6 +99,14 @@ def test_own_and_built_in_models_stand_in_one_comparison(model):
     assert ranking.table.loc["own", "elpd"] == pytest.approx(ranking.table.loc["twin", "elpd"], abs=0.3)
     assert "other rows" in ranking.failed["other data"]
     assert list(bl.compare([model], seed=1).table.index) == ["PyMC model 1"]
+
+
+def test_a_location_that_one_unit_bounds_makes_the_score_unreliable():
+    with pm.Model() as model:
+        life = pm.Uniform("location", 0, 150) + pm.Exponential.dist(pm.Gamma("rate", 1, 1000))
+        bl.censored_potential("life", life, DATA)
+    with pytest.warns(bl.BayesLifeWarning, match="unreliable.*row 1"):
+        assert not bl.compare([model], seed=1).table["reliable"].item()
 
 
 def test_a_distribution_that_varies_by_row(by_lot, tmp_path):
@@ -340,8 +350,11 @@ def test_the_named_model_has_a_variable_for_each_prior_and_can_be_extended(by_lo
 @pytest.mark.slow
 def test_nuts_agrees_and_shows_its_progress(model, monkeypatch, capfd):
     monkeypatch.setattr("bayeslife.progress.watched", lambda: True)
-    assert bl.compare_samplers(model, seed=1).agree
-    assert "Compiling" in capfd.readouterr().err
+    monkeypatch.setattr("bayeslife.progress._PATIENCE", 0)
+    assert bl.compare_samplers(model, seed=1, tune=20_000).agree
+    shown = capfd.readouterr().err
+    assert "Compiling" in shown
+    assert "NUTS [" in shown or "progress_callback" not in inspect.signature(nutpie.sample).parameters
 
 
 @pytest.mark.slow
