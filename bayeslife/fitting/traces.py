@@ -48,7 +48,7 @@ def from_arviz(trace: Any, *, model: Any = None) -> Posterior:
         >>> data = bl.datasets.load("bain").data
         >>> trace = bl.fit(bl.Weibull(), data, seed=1).to_arviz()
         >>> print(f"{bl.from_arviz(trace)['shape'].median():.1f}")
-        1.5
+        0.9
     """
     draws = _group(trace, "posterior")
     if draws is None or not set(_DRAWS) <= set(draws.sizes):

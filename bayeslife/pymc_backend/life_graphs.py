@@ -81,6 +81,11 @@ class LifeGraphs(NamedTuple):
                 formulas[name] = function(time)
             except BayesLifeError as error:
                 lacking[name] = str(error)
+            except Exception as error:  # a user's formula may serve the data's own times and no others
+                lacking[name] = (
+                    f"The formulas of dist fail for a single time ({error}). Write them elementwise, or give "
+                    "the question another dist=."
+                )
         standard, parameters = _log_location_scale(alone)
         formulas |= {name: pt.atleast_1d(own) for name, own in parameters.items()}
         return cls(time, {name: attached(own) for name, own in formulas.items()}, lacking, standard)

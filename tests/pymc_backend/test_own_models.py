@@ -347,6 +347,15 @@ def test_the_named_model_has_a_variable_for_each_prior_and_can_be_extended(by_lo
     assert post.log_evidence == pytest.approx(twin.log_evidence, abs=0.02)
 
 
+def test_a_named_model_with_improper_and_scipy_priors_can_be_drawn():
+    family = bl.Shifted(bl.Weibull(shape=stats.gamma(9, scale=0.3)), location=priors.Uniform(0, 100))
+    model = bl.to_pymc(bl.StepStress(family, [400], ordered=True), DATA, named=True)
+    plates = pm.model_graph.ModelGraph(model).get_plates()  # all of model_to_graphviz but the ink
+    assert {node.var.name for plate in plates for node in plate.variables} == set(model.named_vars)
+    shapes = pm.draw(model["shape"], 500, random_seed=1, mode="FAST_COMPILE")
+    assert stats.kstest(shapes, stats.gamma(9, scale=0.3).cdf).pvalue > 0.001
+
+
 @pytest.mark.slow
 def test_nuts_agrees_and_shows_its_progress(model, monkeypatch, capfd):
     monkeypatch.setattr("bayeslife.progress.watched", lambda: True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 
 from bayeslife import priors
+from bayeslife.arguments import Array
 from bayeslife.lifetimes.labels import Label, Layout, layouts_of
 from bayeslife.lifetimes.parameters import Parameter, Threshold
 from bayeslife.numerics.ops import Tensor, quietly
@@ -109,11 +111,10 @@ def _variable(
         if isinstance(prior, priors.Normal):
             return pm.TruncatedNormal(name, **arguments, lower=lower, upper=upper, dims=dims), log_kept
         return pm.Truncated(name, family.dist(**arguments), lower, upper, dims=dims), log_kept
-    if isinstance(prior, priors.Uniform) and upper is None and not lower:
-        return (pm.Flat if lower is None else pm.HalfFlat)(name, dims=dims), 0.0
     variable = pm.CustomDist(
         name,
         logp=_log_prior(parameter),
+        random=partial(_from_prior, parameter),
         support_point=lambda variable, size: pt.as_tensor(start),
         default_transform=_transform(lower, upper),
         class_name=repr(prior),
@@ -131,6 +132,14 @@ def _log_prior(parameter: Parameter) -> Callable[[Tensor], Tensor]:
         return parameter.log_density(x, TENSOR) + pt.zeros_like(x)
 
     return log_density
+
+
+def _from_prior(parameter: Parameter, rng: np.random.Generator, size: Any) -> Array:
+    """NaN under an improper prior, and no error, since PyMC draws to find the shapes in a model's picture."""
+    if not parameter.proper:
+        return np.full(size or (), np.nan)
+    drawn = parameter.prior_quantile(1 - rng.random(size))
+    return np.asarray(np.exp(drawn) if parameter.positive else drawn)
 
 
 def _transform(lower: float | None, upper: float | None) -> Any:

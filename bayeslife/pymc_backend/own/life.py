@@ -45,8 +45,8 @@ class LifeFunctions:
     @cached_property
     def rows(self) -> int:
         """How many entries the distribution has."""
-        formula = next(iter(self.graphs.formulas.values()))
-        if formula.type.shape == (1,):
+        formula = next(iter(self.graphs.formulas.values()), None)
+        if formula is None or formula.type.shape == (1,):
             return 1
         return self._snapshot.function_of_values([formula], {self.graphs.time: np.ones(1)}).examples[0].size
 

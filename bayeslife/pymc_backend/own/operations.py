@@ -199,6 +199,7 @@ def _updated(call: Call) -> Operation | None:
 _MOVING = """
     AdvancedSubtensor AdvancedSubtensor1 Alloc DeepCopyOp DimShuffle DisconnectedGrad ExtractDiag JoinDims
     Repeat Reshape ScalarFromTensor SpecifyShape SplitDims Subtensor TensorFromScalar ViewOp ZeroGrad
+    TensorFromXTensor XTensorFromTensor
 """
 _RULES: dict[str, Callable[[Call], Operation | None]] = {
     **dict.fromkeys(_MOVING.split(), _moved),
@@ -232,7 +233,9 @@ class DrawByDraw:
         draws = np.broadcast_shapes(*(np.shape(arguments[place])[own_axes[place] :] for place in places))
         if all(arguments[place] is examples[place] for place in places):
             return self._results
-        full = {place: np.broadcast_to(arguments[place], np.shape(examples[place]) + draws) for place in places}
+        full = {
+            place: np.broadcast_to(arguments[place], np.shape(examples[place]) + draws) for place in places
+        }
         results = [np.zeros(np.shape(own) + draws, np.asarray(own).dtype) for own in self._results]
         inputs = list(examples)
         for draw in np.ndindex(draws):

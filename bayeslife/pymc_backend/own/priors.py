@@ -97,7 +97,7 @@ def unnormalised(snapshot: Snapshot) -> Iterator[str]:
             )
         elif _is_restricted(free):
             yield (
-                f"the transform of {free.name} leaves out a part of its prior. State the restriction in the "
+                f"the transform of {free.name} may cut off a part of its prior. State any limit in the "
                 "prior, as with pm.Truncated or with positive increments"
             )
     for name in own_potentials(snapshot):

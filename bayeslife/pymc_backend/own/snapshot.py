@@ -77,7 +77,7 @@ class Snapshot:
         self._dims, self._coords = dict(model.named_vars_to_dims), dict(model.coords)
         named = [*model.free_RVs, *model.observed_RVs, *model.potentials]
         with without_compiler():
-            terms = self.frozen(model.logp(sum=False))
+            terms = self.frozen(_plain(model.logp(sum=False)))
             self.terms = {own.name: term for own, term in zip(named, terms, strict=True)}
             self._check_terms()
             self._read_free_variables(model)
@@ -116,7 +116,7 @@ class Snapshot:
         self._starts = {
             model.rvs_to_values[own]: start for own, start in zip(model.free_RVs, starts, strict=True)
         }
-        self._backward = simplified(self.frozen(model.replace_rvs_by_values(model.free_RVs)))
+        self._backward = simplified(self.frozen(_plain(model.replace_rvs_by_values(model.free_RVs))))
         self.free: list[Free] = []
         first = 0
         for own, start, example in zip(model.free_RVs, starts, self._to_values.examples, strict=True):
@@ -143,7 +143,7 @@ class Snapshot:
             own.name: (values, self.of_values([own], drawn=own)[0]) for own, values in self._data.items()
         }
         names = [own.name for own in model.deterministics]
-        self.deterministics = dict(zip(names, self.of_values(model.deterministics), strict=True))
+        self.deterministics = dict(zip(names, self.of_values(_plain(model.deterministics)), strict=True))
         self._forward = self.of_values([_forward(own) for own in self.free])
         records, self.potentials = Records.of(model), [own.name for own in model.potentials]
         self.normalised = {
@@ -309,6 +309,11 @@ def _check(model: Any) -> None:
         )
     if not model.free_RVs:
         raise BayesLifeError("This PyMC model has no free variable, so there is nothing to fit. Add a prior.")
+
+
+def _plain(graphs: Sequence[Tensor]) -> list[Tensor]:
+    """Without the named axes of `pymc.dims`."""
+    return [own.values if hasattr(own.type, "dims") else own for own in graphs]
 
 
 def _limit(free: Free) -> float:

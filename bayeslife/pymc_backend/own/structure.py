@@ -94,7 +94,8 @@ class Formulas:
         side = conditions.side if conditions.dist is None else self._side(conditions.dist)
         if not self.lives:
             raise BayesLifeError(
-                f"This PyMC model has no censored_potential. Say which life is meant with dist=, {_EXAMPLE}."
+                "This PyMC model has no censored_potential, or is a copy, as from pm.do, which forgets it. "
+                f"Say which life is meant with dist=, {_EXAMPLE}."
             )
         if side not in self.lives:
             raise BayesLifeError(
