@@ -7,6 +7,9 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife.importance.sampler import DEFAULT_DRAWS
 from bayeslife.importance.search import find_modes, only_mode
+from bayeslife.lifetimes.conditions import Conditions
+from bayeslife.lifetimes.distributions.base import Distribution
+from bayeslife.lifetimes.structure import Structure
 from bayeslife.likelihood.batch_effects import BatchEffects
 from bayeslife.numerics.interpolation import interpolant
 from bayeslife.numerics.modes import Mode
@@ -145,3 +148,14 @@ def test_a_search_in_many_dimensions_finds_the_mode_and_its_correlations():
     (mode,) = find_modes(log_density, rng.normal(size=(25, 3)), funnels=[0])
     assert mode.point == pytest.approx(centre, abs=1e-4)
     assert mode.factor @ mode.factor.T == pytest.approx(np.linalg.inv(root.T @ root), abs=1e-3)
+
+
+@pytest.mark.parametrize("family", [bl.Weibull(), bl.LogNormal(), bl.Gamma(), bl.Frechet(), bl.Normal()])
+def test_an_interval_s_probability_from_log_hazards_is_the_general_one(family):
+    structure = Structure(family)
+    life = structure.distribution(dict.fromkeys(structure.parameters, np.array([0.1, 1.5, -1])), Conditions())
+    intervals = [(-np.inf, 1e-90), (-np.inf, 1), (-np.inf, 1e4), (0.5, 0.7), (1, 1 + 1e-12), (30, 31)]
+    start, end = np.transpose(intervals)[..., None]
+    with np.errstate(all="ignore"):
+        general = Distribution.log_probability_between(life, start, end)
+        assert life.log_probability_between(start, end) == pytest.approx(general, rel=1e-8, abs=1e-12)

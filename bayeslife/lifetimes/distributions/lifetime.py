@@ -17,7 +17,7 @@ from bayeslife.numerics.value import Value
 if TYPE_CHECKING:
     from bayeslife.lifetimes.families.family import Family
 
-_LEAST_LOG = -700.0  # an exponential that underflows takes twenty times as long
+_SAFE_LOG = 600.0  # within this an exponential neither overflows nor underflows, which is also slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,12 @@ class Lifetime(Distribution):
         earlier, later = (
             self._once_started(t, self._log_cumulative_hazard(t), -np.inf) for t in (start, end)
         )
-        growth = later - earlier
-        log_gathered = later + np.log(-np.expm1(-growth))
-        log_probability = NUMPY.log1mexp_of_log(log_gathered) - np.exp(np.maximum(earlier, _LEAST_LOG))
-        if np.all(apart := growth > NARROW):
+        fall = earlier - later
+        # Where the hazard is too small for floating point, the probability is in proportion to it.
+        gathered = np.exp(NUMPY.clip(later, -_SAFE_LOG, _SAFE_LOG)) * -np.expm1(fall)
+        log_conditional = np.log(-np.expm1(-gathered)) + np.minimum(later + _SAFE_LOG, 0)
+        log_probability = log_conditional - np.exp(np.maximum(earlier, -_SAFE_LOG))
+        if np.all(apart := fall < -NARROW):
             return log_probability
         return np.fmax(np.where(apart, log_probability, self._log_narrow_probability(start, end)), -np.inf)
 
