@@ -5,12 +5,13 @@ import runpy
 import subprocess
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import arviz as az
 import numpy as np
 import pymc as pm
-from timing import Row, seconds, shown
+from timing import Row, attempt, seconds, shown
 
 import bayeslife as bl
 
@@ -50,8 +51,9 @@ def from_gallery(name):
     return script["build"](script["simulate"](1))
 
 
-def model_to_summary(name, model):
+def model_to_summary(name, build):
     """PyMC has its defaults and a warm cache of compiled code, and runs four chains on one core."""
+    model = build()
     ours = seconds(lambda: bl.fit(model, seed=1).summary(), 3)
     theirs = seconds(
         lambda: az.summary(pm.sample(model=model, chains=4, cores=1, random_seed=1, quiet=True)), 1
@@ -72,8 +74,10 @@ def memory():
 def rows():
     logging.getLogger("pymc").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
-        yield model_to_summary("Weibull, 2 parameters", weibull())
-        yield model_to_summary("limited failure, 3", from_gallery("limited_failure"))
-        yield model_to_summary("quadratic in stress, 4", from_gallery("quadratic_stress"))
-        yield model_to_summary("three groups, 6", three_groups())
-    yield memory()
+        yield from attempt(model_to_summary, "Weibull, 2 parameters", weibull)
+        yield from attempt(model_to_summary, "limited failure, 3", partial(from_gallery, "limited_failure"))
+        yield from attempt(
+            model_to_summary, "quadratic in stress, 4", partial(from_gallery, "quadratic_stress")
+        )
+        yield from attempt(model_to_summary, "three groups, 6", three_groups)
+    yield from attempt(memory)

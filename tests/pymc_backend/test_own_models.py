@@ -223,7 +223,9 @@ def test_a_prior_in_conflict_makes_a_second_mode():
     with pm.Model() as model:
         shape, scale = pm.LogNormal("shape", 0.5, 1.5), pm.LogNormal("scale", np.log(1e6), 1.17481)
         bl.censored_potential("life", pm.Weibull.dist(shape, scale), data)
-    post = bl.fit(model, seed=1)  # the values are those of the grid in test_missed_modes.py
+    with pytest.warns(bl.BayesLifeWarning, match="prior on scale and the data conflict"):
+        post = bl.fit(model, seed=1)
+    # The values are those of the grid in test_missed_modes.py.
     assert post["scale"].prob_below(415_000) == pytest.approx(0.975, abs=0.007)
     assert post.log_evidence == pytest.approx(-80.695, abs=0.02)
 
@@ -299,6 +301,12 @@ WARNINGS = {
         'draw by draw.*method="nuts"',
     ),
     "many unknowns": (lambda: pm.Normal("x", shape=24), '24 unknowns.*method="nuts"'),
+    "wrong unit": (
+        lambda: bl.censored_potential(
+            "life", pm.Weibull.dist(pm.HalfNormal("a", 5), pm.HalfNormal("s", 10)), DATA
+        ),
+        "prior on s and the data conflict",
+    ),
     "undefined": (lambda: pm.Normal("y", pm.math.sqrt(pm.Normal("x")), observed=0.1), r"undefined \(NaN\)"),
 }
 

@@ -9,6 +9,7 @@ priors.py      the priors in words, and whether they are normalised
 target.py      the log density as the importance sampler sees it, and the search for its modes
 stretched.py   the same with its heavy tails drawn in
 paths.py       the tails: whether the posterior is proper, and which moments it has
+conflict.py    whether the priors and the data contradict each other
 route.py       NUTS, and the space that it moves in
 traces.py      draws that PyMC made
 simulation.py  draws from the priors and of the observed variables, for ArviZ

@@ -20,6 +20,7 @@ from bayeslife.lifetimes.structure import pick
 from bayeslife.numerics.ops import quietly
 from bayeslife.pymc_backend.own import paths, simulation
 from bayeslife.pymc_backend.own.batched import simplified
+from bayeslife.pymc_backend.own.conflict import conflicts
 from bayeslife.pymc_backend.own.operations import ShapeVariesError
 from bayeslife.pymc_backend.own.priors import unnormalised
 from bayeslife.pymc_backend.own.snapshot import Snapshot
@@ -88,10 +89,13 @@ class PyMCProblem(OwnProblem):
             )
         return PyMCTarget(self.snapshot)
 
+    @property
+    def _searchable(self) -> bool:
+        return not self.snapshot.discrete.any() and len(self.snapshot.initial) <= _MOST_AXES
+
     def check_proper(self) -> None:
         """A model that the importance sampler cannot take is left to the diagnostics of NUTS."""
-        searchable = not self.snapshot.discrete.any() and len(self.snapshot.initial) <= _MOST_AXES
-        if searchable and paths.needs_check(self.snapshot):
+        if self._searchable and paths.needs_check(self.snapshot):
             with suppress(ShapeVariesError):
                 paths.check_proper(self.target)
 
@@ -145,16 +149,17 @@ class PyMCProblem(OwnProblem):
     @quietly
     def remarks(self, sample: Sample) -> list[str]:
         assert self._typical is not None
-        points = self.snapshot.points(self._typical)
+        points, found = self.snapshot.points(self._typical), []
         steps = (points - np.roll(points, _TYPICAL // 2 + 1, axis=1)) * ~self.snapshot.discrete[:, None]
         with suppress(ShapeVariesError):
             if (~(self.snapshot.log_density(points + _NUDGE * steps) < np.inf)).mean() > _MOST_UNDEFINED:
-                return [
-                    "The model's log density is undefined (NaN) right beside the draws, and those "
-                    "values were taken to be impossible. If they are, bound the prior there; if not, correct "
-                    "the formula."
-                ]
-        return []
+                found.append(
+                    "The model's log density is undefined (NaN) right beside the draws, and those values "
+                    "were taken to be impossible. If they are, bound the prior; if not, correct the formula."
+                )
+            if self._searchable:
+                found += conflicts(self.target, points)
+        return found
 
     def why_no_evidence(self) -> str | None:
         return next(unnormalised(self.snapshot), None)
