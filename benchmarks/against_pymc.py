@@ -43,7 +43,8 @@ def nutpie_cost(build, variables):
     return np.quantile(runs, [0.025, 0.975], axis=-1).var(axis=-1, ddof=1).T * loop / _SEEDS
 
 
-def interval_ends(name, model, data, build, variables, limit=None, aim=None):
+def interval_ends(case, limit=None, aim=None):
+    name, model, data, build, variables = case()
     ratios = nutpie_cost(build, variables.values()) / our_cost(model, data, variables)
     detail = f"the worst of {ratios.size} ends; the median one {np.median(ratios):,.0f} times"
     return Row(f"Equally accurate 95% intervals, against nutpie: {name}", detail, ratios.min(), limit, aim)
@@ -98,8 +99,8 @@ def start_up():
 
 def rows():
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    yield from attempt(interval_ends, *by_hand.ordered_weibull_steps(), 600, 3000)
+    yield from attempt(interval_ends, by_hand.ordered_weibull_steps, 600, 3000)
     for case in (by_hand.ordered_exponential_steps, by_hand.linked_lognormal, by_hand.inspected_weibull):
-        yield from attempt(interval_ends, *case())
+        yield from attempt(interval_ends, case)
     yield from attempt(whole_fits)
     yield from attempt(start_up)

@@ -52,8 +52,7 @@ def ordered_weibull_steps():
 
 
 def linked_lognormal():
-    family, slope = bl.LogNormal(), bl.priors.Normal(0, 5)
-    model = bl.Accelerated(family, link=bl.Arrhenius(unit="C"), use=10, slope=slope)
+    model = bl.Accelerated(bl.LogNormal(), link=bl.Arrhenius(unit="C", slope=bl.priors.Normal(0, 5)), use=10)
     truth = {"mu": 12.3, "sigma": 1, "slope": 0.63}
     data = bl.simulate(model, bl.TypeI(5000), units={40: 100, 60: 20, 80: 15}, truth=truth, seed=1)
 

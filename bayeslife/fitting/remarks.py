@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayeslife.arguments import Array
 from bayeslife.errors import Message
 from bayeslife.fitting.conflict import conflicts
 from bayeslife.fitting.order_check import contradicted_order
@@ -150,7 +151,9 @@ def _unidentified(posterior: Posterior, threshold: Threshold) -> Iterator[str]:
     if threshold.jumps or lowest > 0 or not np.isfinite(latest - lowest):
         return
     quantity, reweighted = posterior[threshold.label], posterior.source.reweighted
-    of_shapes = {own: weights for own, weights in reweighted.items() if isinstance(own, Shape)}
+    of_shapes: dict[Parameter, Array] = {
+        own: weights for own, weights in reweighted.items() if isinstance(own, Shape)
+    }
     low = np.full(2, quantity.quantile(_TAIL))
     led_by_prior = prior_notes(quantity.name, quantity.draws, low, of_shapes)
     if led_by_prior or quantity.prob_below(lowest + (latest - lowest) / 4) > _UNIDENTIFIED:
