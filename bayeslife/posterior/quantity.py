@@ -91,11 +91,26 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         return Weighted(self.draws, self.weights, *self.origin.support, self.origin.lattices)
 
     def median(self) -> Result:
-        """The posterior median."""
+        """The posterior median.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post["shape"].median(), 1)
+            1.7
+        """
         return self.quantile(0.5)
 
     def quantile(self, p: ArrayLike) -> Result:
-        """The value below which the posterior has probability `p`. Several go on a new last axis."""
+        """The value below which the posterior has probability `p`. Several go on a new last axis.
+
+        Args:
+            p: one probability or several.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> post["shape"].quantile([0.025, 0.5]).round(1)
+            array([1.2, 1.7])
+        """
         levels = numbers("p", p)
         if ((levels < 0) | (levels > 1)).any():
             raise BayesLifeError(f"p must lie between 0 and 1, not {p!r}. For 95% write 0.95.")
@@ -104,23 +119,69 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         )
 
     def eti(self, prob: float = 0.95, side: Side = "both") -> Interval:
-        """The equal-tailed interval. `side="lower"` gives a lower bound, with the other end open."""
+        """The equal-tailed interval.
+
+        Args:
+            prob: the probability that it holds the true value.
+            side: "both", or "lower" or "upper" for a bound with the other end open.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post.life_quantile(0.1).eti(0.9, side="lower").low, -2)
+            7700.0
+        """
         return _interval(self._distribution.quantile(tail_levels(prob, side)))
 
     def hpd(self, prob: float = 0.95) -> Interval:
-        """The shortest interval. It reaches a bound where the density is highest there."""
+        """The shortest interval. It reaches a bound where the density is highest there.
+
+        Args:
+            prob: the probability that it holds the true value.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post.life_quantile(0.1).hpd(0.95).low, -3)
+            7000.0
+        """
         return _interval(self._distribution.shortest(probability("prob", prob)))
 
     def hpd_set(self, prob: float = 0.95) -> list[Interval]:
-        """The region of highest density, which has several pieces where the posterior has separate modes."""
+        """The region of highest density, which has several pieces where the posterior has separate modes.
+
+        Args:
+            prob: the probability of all the pieces together.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> len(post["shape"].hpd_set(0.95))
+            1
+        """
         return [Interval(*piece) for piece in hpd_pieces(self, prob)]
 
     def prob_above(self, x: ArrayLike | Quantity) -> Result:
-        """The posterior probability of a value above `x`: a number, or a quantity of this or another fit."""
+        """The posterior probability of a value above `x`.
+
+        Args:
+            x: a number, or a quantity of this or another fit.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post.life_quantile(0.1).prob_above(7500), 1)
+            0.9
+        """
         return self._probability(np.greater, x)
 
     def prob_below(self, x: ArrayLike | Quantity) -> Result:
-        """The posterior probability of a value below `x`: a number, or a quantity of this or another fit."""
+        """The posterior probability of a value below `x`.
+
+        Args:
+            x: a number, or a quantity of this or another fit.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> post["shape"].prob_below(1) < 0.01
+            True
+        """
         return self._probability(np.less, x)
 
     def _probability(self, compare: np.ufunc, x: ArrayLike | Quantity) -> Result:
@@ -138,12 +199,27 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         return _result(np.where(met.all(axis=-1), 1.0, met @ self.weights))
 
     def mcse(self, p: float = 0.5) -> Result:
-        """The Monte Carlo standard error of the quantile at `p`, by default the median."""
+        """The Monte Carlo standard error of the quantile at `p`, by default the median.
+
+        Args:
+            p: the probability below the quantile.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> post["shape"].mcse() < 0.01
+            True
+        """
         return _result(self._distribution.error(probability("p", p), self.origin.batches))
 
     @quietly
     def mean(self) -> Result:
-        """The posterior mean. Where there is none it is infinite, or NaN if both tails are too heavy."""
+        """The posterior mean. Where there is none it is infinite, or NaN if both tails are too heavy.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post["shape"].mean(), 1), post["scale"].mean()
+            (1.7, inf)
+        """
         mean = self._heavy.mean(self._average)
         rough = np.isfinite(mean) & moments.rests_on_few(np.abs(self.draws) * self.weights, order=1)
         self._warn_of("mean", np.isnan(mean) & ~self._heavy.no_mean.any(axis=0), rough)
@@ -151,7 +227,13 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 
     @quietly
     def sd(self) -> Result:
-        """The posterior standard deviation, which is infinite where there is none."""
+        """The posterior standard deviation, which is infinite where there is none.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post["shape"].sd(), 1)
+            0.3
+        """
         lowest, highest = self._extremes
         unit = np.maximum(highest - lowest, TINY)  # so that squares stay in range
         parts = self.draws - self._average[..., None]
@@ -200,14 +282,32 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
             )
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """A row for each entry. `mcse` is that of the median. A moment that does not exist is inf."""
+        """A row for each entry. `mcse` is that of the median. A moment that does not exist is inf.
+
+        Args:
+            prob: the probability of each interval.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> post.reliability([2000, 5000]).summary()["median"].round(2).tolist()
+            [0.99, 0.96]
+        """
         from bayeslife.posterior.summary_table import SummaryTable
 
         rows, columns = _index(tuple(names_of(self))).copy(), _index(SUMMARY_COLUMNS).copy()
         return SummaryTable(summary_figures(self, prob), rows, columns, copy=False)
 
     def estimate(self, loss: Loss) -> Result:
-        """The Bayes estimate under a loss from `bl.losses`."""
+        """The Bayes estimate under a loss from `bl.losses`.
+
+        Args:
+            loss: what a wrong estimate costs.
+
+        Examples:
+            >>> post = bl.fit(bl.Weibull(), bl.datasets.load("simulated_field").data, seed=1)
+            >>> round(post["shape"].estimate(bl.losses.GeneralEntropy(1)), 1)
+            1.7
+        """
         return _result(bayes_estimate(self, loss))
 
     @property
@@ -219,7 +319,17 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
         return [*self.origin.remarks, *(note for row in rows for note in prior_notes(*row, weights, lesser))]
 
     def sel(self, **entries: object) -> Quantity:
-        """One entry along some axes, as in `.sel(step=1, cause="2")`."""
+        """One entry along some axes, as in `.sel(step=1, cause="2")`.
+
+        Args:
+            entries: for each axis by name, the entry to keep.
+
+        Examples:
+            >>> data = bl.datasets.load("simulated_two_designs").data
+            >>> post = bl.fit(bl.Grouped(bl.Weibull()), data, seed=1)
+            >>> round(post["scale"].sel(group="Old").median(), -2)
+            1000.0
+        """
         coords = dict(self.coords)
         index: dict[str, Any] = dict.fromkeys(coords, slice(None))
         for axis, entry in entries.items():

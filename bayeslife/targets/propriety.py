@@ -17,6 +17,7 @@ from bayeslife.targets.target import Target
 
 NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shape
 _GENTLE = 1e-3  # a steepness below which the likelihood may not have turned within a path
+_MODERATELY_ASIDE = 1 / 6  # of a shape's reach, which is a factor of 55
 _STEEP, _HOPELESS, _NOT_LINEAR = 100.0, 1e4, 1e3
 
 SHAPE_PULL = Message(
@@ -30,6 +31,21 @@ SHAPE_PULL = Message(
 @quietly
 def check_proper(target: Target, probe: Probe) -> None:
     """Raise `ImproperPosteriorError` unless the density falls along every path."""
+    _check_paths(target, probe)
+    # Such a prior can outgrow the likelihood at shapes that are steep, but not so steep as to be hopeless.
+    if any(map(_grows_on_log_scale, target.factor.parameters)):
+        _check_paths(target, Probe(target, aside=_MODERATELY_ASIDE))
+
+
+def _grows_on_log_scale(parameter: Parameter) -> bool:
+    """Whether it is a scale or a rate with an improper prior such as a flat one."""
+    if not isinstance(parameter, Scale) or parameter.proper:
+        return False
+    low, middle, high = parameter.log_density(np.array([-30.0, 0.0, 30.0])) + np.zeros(3)
+    return bool(max(low, high) > middle + 1)
+
+
+def _check_paths(target: Target, probe: Probe) -> None:
     factor = target.factor
     if isinstance(target, Collapsed) and (scale := target.pinned()):
         raise _pinned(factor, scale)

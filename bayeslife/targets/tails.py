@@ -21,7 +21,6 @@ from bayeslife.numerics.ops import Tensor, quietly
 
 FULL_REACH = 256.0
 _DIAGONALS_UP_TO = 6
-_ORIGINS = (-1 / 2, 1 / 6, 1 / 2)  # along a shape, as fractions of its reach
 _CAPPED = -1e250  # a log density below this has met a formula's guard against overflow
 _REMOTE = 30.0  # how far the log density is below its top where no draw ever comes
 
@@ -42,9 +41,10 @@ class Probe:
     Densities have the shape (..., points), over any replications.
     """
 
-    def __init__(self, target: Probed, replicated: bool = False) -> None:
+    def __init__(self, target: Probed, replicated: bool = False, aside: float = 0.5) -> None:
+        """`aside` is how far along a shape the further paths start, as a fraction of its reach."""
         self.target, self.parameters = target, target.probed
-        self.offsets, self.count = _offsets(tuple(float(own.reach) for own in self.parameters))
+        self.offsets, self.count = _offsets(tuple(float(own.reach) for own in self.parameters), aside)
         self.values, self.log_density = target.probe(self.offsets[:, None] if replicated else self.offsets)
 
     @cached_property
@@ -70,7 +70,7 @@ def _diverging(middle: Array, end: Array, log_density: Array) -> Array:
 
 
 @cache
-def _offsets(reaches: tuple[float, ...]) -> tuple[Array, int]:
+def _offsets(reaches: tuple[float, ...], aside: float) -> tuple[Array, int]:
     """The points of `Probe` relative to the start, by (axis, point), and the number of paths."""
     size, axes = len(reaches), np.eye(len(reaches))
     others = [sign * axes[index] for index in range(size) if reaches[index] >= FULL_REACH for sign in (-1, 1)]
@@ -83,7 +83,9 @@ def _offsets(reaches: tuple[float, ...]) -> tuple[Array, int]:
     near = [home]
     for shape in shapes:
         paths += [(origin, sign * shape) for origin, sign in product([home, *sideways], (-1, 1))]
-        paths += [(part * shape, FULL_REACH * direction) for part, direction in product(_ORIGINS, directions)]
+        paths += [
+            (part * shape, FULL_REACH * direction) for part, direction in product((-aside, aside), directions)
+        ]
         near += [
             origin + step * np.sign(shape)
             for origin, step in product([home, *sideways], (-7, -5, -3, -1, 1, 3, 5, 7))

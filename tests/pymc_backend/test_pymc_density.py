@@ -160,8 +160,8 @@ def scipy_density(problem, whitening, scores):
         values[label] = law.ppf(0.1) * values[label.replace("B10", "scale")]
     here = {label: value[0] for label, value in values.items()}
     laws = dict(PRIORS)
-    if model is MODELS["default slope"]:  # its prior is on the log acceleration across the test, over sigma
-        laws["slope"] = stats.t(3, 0, 5 * here["sigma"] / np.ptp(LEVELS))
+    if model is MODELS["default slope"]:  # its prior is on 1.47 / sigma times the log acceleration
+        laws["slope"] = stats.t(3, 0, 5 * here["sigma"] / (1.47 * np.ptp(LEVELS)))
     log_prior = sum(
         laws[label.partition("[")[0].rpartition(".")[2]].logpdf(here[label]) for label in whitening.labels
     )
