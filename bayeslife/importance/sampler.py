@@ -186,7 +186,7 @@ def _is_poor(log_weights: Array) -> bool:
     """Whether a few heavy draws show that the proposal is too thin somewhere."""
     weights = Weights.from_logs(log_weights)
     if weights.normalised.max() * weights.ess < _HARMLESS / 2:
-        return False
+        return _has_tail(weights) and pareto_k(weights.normalised) >= MOST_PARETO_K
     return bool(weights.normalised.max() > 0.003 or pareto_k(weights.normalised) > _CONTENT_PARETO_K)
 
 
@@ -239,9 +239,13 @@ def _sample(
 
 
 def _pareto_k(weights: Weights) -> float:
-    """The fit to the tail means nothing where all weights are within a small multiple of their mean."""
     k = pareto_k(weights.normalised)
-    return k if k < 0.5 or weights.normalised.max() * len(weights.normalised) > _HARMLESS / 3 else 0.5
+    return k if k < 0.5 or _has_tail(weights) else 0.5
+
+
+def _has_tail(weights: Weights) -> bool:
+    """Pareto k means nothing where all weights are within a small multiple of their mean."""
+    return bool(weights.normalised.max() * len(weights.normalised) > _HARMLESS / 3)
 
 
 def _resampled(weights: Array, batches: int, rng: np.random.Generator) -> Array:
