@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from bayeslife.arguments import Array
-from bayeslife.data.life_data import LifeData, with_source
+from bayeslife.data.life_data import LifeData, under, with_source
 from bayeslife.data.provenance import Provenance
 from bayeslife.data.schemes import (
     Complete,
@@ -249,8 +249,9 @@ def _in_hours(data: LifeData, stress_unit: str | None = None) -> LifeData:
 
 def _simulated_field() -> Example:
     ages = ProgressiveI(times=[2000, 4000, 6000, 8000, 10_000], removals=[80, 80, 80, 70])
+    pumps = _tested(_weibull_lives(1, 1.8, np.full(400, 30_000)), ages)
     return Example(
-        _in_hours(_tested(_weibull_lives(1, 1.8, np.full(400, 30_000)), ages)),
+        _in_hours(under(None, pumps)),  # the scheme only staggers the ages: no pump was withdrawn
         "Simulated field data: hours in service of 400 pumps, of which most are still running.",
         "a simulation with seed 1: Weibull lives with shape 1.8 and scale 30,000.",
     )

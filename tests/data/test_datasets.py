@@ -19,7 +19,8 @@ def test_every_example_is_credited_and_fits_its_scheme(name):
     paired = isinstance(example.data, dict)
     for side, data in example.data.items() if paired else [(None, example.data)]:
         scheme = example.scheme[side] if paired else example.scheme
-        assert data.scheme == scheme is not None
+        assert data.scheme == scheme
+        assert (scheme is None) == (name == "simulated_field")
         assert all(change < data.time.max() for change in example.changes)
 
 
@@ -123,6 +124,12 @@ def test_a_simulated_example_comes_from_its_stated_seed_and_truth(name, seed, sh
     lives = np.ceil(
         stats.weibull_min(shape, scale=scales).isf(np.random.default_rng(seed).random(len(scales)))
     )
-    seen = lives <= stop if stop else example.scheme.run([lives])[1][0]
+    ages = bl.ProgressiveI([2000, 4000, 6000, 8000, 10_000], [80, 80, 80, 70])
+    seen = lives <= stop if stop else ages.run([lives])[1][0]
     assert sorted(example.data.time[example.data.failed]) == sorted(lives[seen])
     assert example.data.units == len(lives)
+
+
+def test_every_pump_that_has_not_failed_is_still_in_service():
+    post = bl.fit(bl.Weibull(), datasets.load("simulated_field").data, seed=1)
+    assert "among 377 survivors" in repr(bl.predict.forecast(post, 1000, 1, seed=1))

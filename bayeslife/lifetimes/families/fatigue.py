@@ -26,10 +26,10 @@ class BirnbaumSaunders(Family):
         scale: the median life.
 
     Examples:
-        >>> data = bl.datasets.load("bain").data
-        >>> post = bl.fit(bl.BirnbaumSaunders(), data, seed=1)
-        >>> round(post.life_quantile(0.1).median())
-        11
+        >>> kilocycles = bl.LifeData([96, 108, 114, 121, 128, 131, 134, 142, 151, 168])
+        >>> post = bl.fit(bl.BirnbaumSaunders(), kilocycles, seed=1)
+        >>> round(post["scale"].median(), -1)
+        130.0
     """
 
     shape: Setting = None
