@@ -19,7 +19,7 @@ from bayeslife.importance.lattice import lattice_size, shifted_lattice, towards_
 from bayeslife.importance.proposals import Mixture
 from bayeslife.importance.weights import Weights, pareto_k
 from bayeslife.numerics.modes import Mode
-from bayeslife.sample import LEAST_ESS, Diagnostics, Sample
+from bayeslife.sample import LEAST_ESS, MOST_PARETO_K, Diagnostics, Sample
 
 DEFAULT_DRAWS = 6000
 _WANTED_ESS = 3600  # which puts the error of a 2.5% tail probability near 0.002
