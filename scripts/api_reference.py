@@ -10,7 +10,7 @@ import griffe
 import bayeslife as bl
 from bayeslife.classical.estimate import Estimate
 from bayeslife.data.schemes import Scheme
-from bayeslife.posterior.credible import CredibleSet
+from bayeslife.posterior.regions.credible import CredibleSet
 from bayeslife.sample import Diagnostics
 
 # Each name goes under the first heading that claims its module.

@@ -16,8 +16,8 @@ from bayeslife.cli.source import Source
 from bayeslife.display.document import Aside, Part, Section, Table
 from bayeslife.display.findings.inquiry import Inquiry
 from bayeslife.errors import BayesLifeError, in_shell, warn
-from bayeslife.posterior.headlines import shown_labels
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.printing.headlines import shown_labels
 from bayeslife.wording import figure, figures, percent
 
 _TITLE = "Maximum likelihood, which uses no prior"

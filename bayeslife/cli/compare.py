@@ -19,8 +19,8 @@ from bayeslife.display.findings.inquiry import indexed
 from bayeslife.errors import BayesLifeError, in_shell
 from bayeslife.lifetimes.model import Model
 from bayeslife.lifetimes.words import Units, samples_of
-from bayeslife.posterior import headlines
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.printing import headlines
 from bayeslife.wording import figures, joined
 
 if TYPE_CHECKING:

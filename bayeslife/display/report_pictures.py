@@ -22,7 +22,7 @@ from bayeslife.display.plot._choice import is_brought
 from bayeslife.display.plot._fits import Fit
 from bayeslife.display.plot._marginals import shaded_density
 from bayeslife.errors import BayesLifeError
-from bayeslife.posterior import headlines
+from bayeslife.posterior.printing import headlines
 from bayeslife.prediction.forecast import Forecast
 
 # The browser draws the text, since it has the letters of any script. The salt makes the page repeatable.

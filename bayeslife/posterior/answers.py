@@ -15,7 +15,7 @@ from bayeslife.lifetimes.structure import Options
 from bayeslife.likelihood.membership import log_memberships
 from bayeslife.numerics.ops import quietly
 from bayeslife.numerics.value import Value
-from bayeslife.posterior.extrapolation import extrapolation_notes
+from bayeslife.posterior.printing.extrapolation import extrapolation_notes
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.source import Origin, Source
 from bayeslife.wording import chance

@@ -15,7 +15,7 @@ from bayeslife.hints import public_module
 from bayeslife.numerics.ops import Tensor, quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior.moments import MARGIN, diverges
-from bayeslife.posterior.names import entries_named
+from bayeslife.posterior.printing.names import entries_named
 
 if TYPE_CHECKING:
     from bayeslife.posterior.quantity import Quantity

@@ -20,8 +20,8 @@ from bayeslife.posterior.answers import answer, membership, stacked
 from bayeslife.posterior.derived import derive
 from bayeslife.posterior.draws import as_dataset, variable_draws
 from bayeslife.posterior.intervals import IntervalRule, Kind
-from bayeslife.posterior.names import posterior_hint
-from bayeslife.posterior.printout import Printout
+from bayeslife.posterior.printing.names import posterior_hint
+from bayeslife.posterior.printing.printout import Printout
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.posterior.source import Source
 from bayeslife.sample import Diagnostics, Sample
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from bayeslife.posterior.credible import CredibleSet
+    from bayeslife.posterior.regions.credible import CredibleSet
 
 
 class Posterior:
@@ -357,7 +357,7 @@ class Posterior:
             >>> bool(region.contains(1.5, 2000)), bool(region.contains(9, 2000))
             (True, False)
         """
-        from bayeslife.posterior.credible import credible_set
+        from bayeslife.posterior.regions.credible import credible_set
 
         return credible_set(self, x, y, prob)
 

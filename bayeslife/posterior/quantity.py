@@ -18,8 +18,8 @@ from bayeslife.numerics.ops import TINY, quietly
 from bayeslife.numerics.value import Value
 from bayeslife.posterior import arithmetic, moments
 from bayeslife.posterior.losses import Loss, bayes_estimate
-from bayeslife.posterior.names import QUANTITY_HINTS, entries_named, entry_text, names_of, with_entry
-from bayeslife.posterior.pieces import hpd_pieces
+from bayeslife.posterior.printing.names import QUANTITY_HINTS, entries_named, entry_text, names_of, with_entry
+from bayeslife.posterior.regions.pieces import hpd_pieces
 from bayeslife.posterior.sensitivity import prior_notes
 from bayeslife.posterior.source import Origin, Source
 from bayeslife.posterior.weighted import Weighted
@@ -292,7 +292,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
             >>> post.reliability([2000, 5000]).summary()["median"].round(2).tolist()
             [0.99, 0.96]
         """
-        from bayeslife.posterior.summary_table import SummaryTable
+        from bayeslife.posterior.printing.summary_table import SummaryTable
 
         rows, columns = _index(tuple(names_of(self))).copy(), _index(SUMMARY_COLUMNS).copy()
         return SummaryTable(summary_figures(self, prob), rows, columns, copy=False)

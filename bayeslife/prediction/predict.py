@@ -26,8 +26,8 @@ from bayeslife.lifetimes.words import Units
 from bayeslife.likelihood.rows import Records
 from bayeslife.numerics.ops import HUGE, quietly
 from bayeslife.numerics.trees import arrays_in
-from bayeslife.posterior.extrapolation import Coverage, age_of_life
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.printing.extrapolation import Coverage, age_of_life
 from bayeslife.prediction.forecast import MOST_PERIODS, PERIODS, Forecast
 from bayeslife.prediction.prediction import CountPrediction, Prediction
 from bayeslife.prediction.running_test import end_of

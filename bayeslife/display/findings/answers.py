@@ -10,9 +10,9 @@ from bayeslife.display.document import Aside, Block, Part, Section, Table
 from bayeslife.display.findings.inquiry import Ask, Inquiry, indexed
 from bayeslife.display.findings.requirements import Requirement
 from bayeslife.errors import BayesLifeError, Message
-from bayeslife.posterior import headlines
-from bayeslife.posterior.extrapolation import WHOLE_LIFE, Extrapolation
 from bayeslife.posterior.intervals import IntervalRule
+from bayeslife.posterior.printing import headlines
+from bayeslife.posterior.printing.extrapolation import WHOLE_LIFE, Extrapolation
 from bayeslife.posterior.quantity import Quantity
 from bayeslife.wording import chance, figures, given, joined, percent, with_unit
 

@@ -17,10 +17,10 @@ from bayeslife.display.findings.inquiry import Inquiry
 from bayeslife.errors import BayesLifeWarning
 from bayeslife.lifetimes.structure import Structure
 from bayeslife.lifetimes.words import Units, samples_of
-from bayeslife.posterior import headlines
 from bayeslife.posterior.answers import stacked
-from bayeslife.posterior.extrapolation import Level
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.printing import headlines
+from bayeslife.posterior.printing.extrapolation import Level
 from bayeslife.posterior.quantity import SUMMARY_COLUMNS, summary_figures
 from bayeslife.sample import LEAST_ESS, MOST_PARETO_K, MOST_R_HAT, Diagnostics
 from bayeslife.wording import figure, figures

@@ -11,10 +11,10 @@ from bayeslife.display.findings.requirements import Requirement
 from bayeslife.errors import BayesLifeError, unknown
 from bayeslife.lifetimes.structure import Options, Structure
 from bayeslife.lifetimes.words import Units
-from bayeslife.posterior import headlines
-from bayeslife.posterior.extrapolation import WHOLE_LIFE, Coverage, age_of_life
 from bayeslife.posterior.intervals import IntervalRule
 from bayeslife.posterior.posterior import Posterior
+from bayeslife.posterior.printing import headlines
+from bayeslife.posterior.printing.extrapolation import WHOLE_LIFE, Coverage, age_of_life
 from bayeslife.wording import given, percent
 
 USUAL_FRACTION = 0.1

@@ -21,7 +21,7 @@ from bayeslife.lifetimes.structure import Options
 from bayeslife.lifetimes.units import NEVER, matched_stresses
 from bayeslife.lifetimes.words import samples_of
 from bayeslife.numerics.trees import arrays_in
-from bayeslife.posterior.headlines import groups_asked
+from bayeslife.posterior.printing.headlines import groups_asked
 from bayeslife.prediction.survivors import conditions_of_row
 from bayeslife.wording import figure, joined
 

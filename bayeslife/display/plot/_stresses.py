@@ -22,8 +22,8 @@ from bayeslife.lifetimes.links import Link
 from bayeslife.lifetimes.structure import Options
 from bayeslife.lifetimes.units import matched_stresses
 from bayeslife.numerics.ops import quietly
-from bayeslife.posterior.headlines import groups_asked
 from bayeslife.posterior.intervals import IntervalRule, Kind
+from bayeslife.posterior.printing.headlines import groups_asked
 from bayeslife.wording import figure
 
 _MOST_COUNTS, _MOST_LINES, _MOST_TICKS = 12, 8, 10

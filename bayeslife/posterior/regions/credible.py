@@ -13,10 +13,10 @@ from bayeslife.errors import BayesLifeError, warn
 from bayeslife.lifetimes.labels import Label
 from bayeslife.notebook import html_table, text_table
 from bayeslife.numerics.ops import quietly
-from bayeslife.posterior.names import names_of
-from bayeslife.posterior.pair_estimated import EstimatedDensity
-from bayeslife.posterior.pair_exact import exact_density
+from bayeslife.posterior.printing.names import names_of
 from bayeslife.posterior.quantity import Interval, Quantity
+from bayeslife.posterior.regions.pair_estimated import EstimatedDensity
+from bayeslife.posterior.regions.pair_exact import exact_density
 from bayeslife.wording import figure, figures
 
 if TYPE_CHECKING:

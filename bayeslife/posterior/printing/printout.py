@@ -15,9 +15,9 @@ from bayeslife.lifetimes.labels import Label
 from bayeslife.lifetimes.structure import Options
 from bayeslife.lifetimes.words import Units, samples_of
 from bayeslife.notebook import html_table, printable, text_table
-from bayeslife.posterior import headlines
-from bayeslife.posterior.extrapolation import Coverage, Extrapolation, age_of_life
 from bayeslife.posterior.intervals import IntervalRule
+from bayeslife.posterior.printing import headlines
+from bayeslife.posterior.printing.extrapolation import Coverage, Extrapolation, age_of_life
 from bayeslife.wording import figures
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""A posterior in words and tables: its printout, its leading answers and its notes on extrapolation."""
