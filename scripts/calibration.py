@@ -132,6 +132,6 @@ if __name__ == "__main__":
             "importance": lambda: calibration_table(300),
             "families": lambda: families_table(300),
             "wrappers": lambda: wrappers_table(200),
-            "nuts": lambda: nuts_table(200),
+            "nuts": lambda: nuts_table(100),
             "coverage": lambda: coverage_table(5000),
         }[table]()
