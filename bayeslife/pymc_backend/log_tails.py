@@ -103,7 +103,7 @@ def _pymc_own(function: Callable[..., Tensor], dist: Tensor, t: Tensor) -> Tenso
 
 def _direct(dist: Tensor, log_tail: Callable[..., Tensor]) -> LogTails:
     parameters = [value.astype("float64") for value in dist.owner.inputs[2:]]
-    positive = parameters[-1:] if log_tail in (_normal, _lognormal, _logistic) else parameters
+    positive = parameters[-1:] if log_tail in (_normal, _lognormal, _logistic) else parameters[:2]
     valid = pt.all([pt.all(value > 0) for value in positive])
     # As in PyMC's own densities, a model turns this check into a log density of -inf.
     check = CheckParameterValue("scale and shape > 0", can_be_replaced_by_ninf=True)
@@ -210,10 +210,22 @@ def _gamma(t: Tensor, upper: bool, shape: Tensor, scale: Tensor) -> Tensor:
     return TENSOR.log_gamma_tail(shape, pt.log(t / scale), upper)
 
 
+def _wald(t: Tensor, upper: bool, mean: Tensor, shape: Tensor, location: Tensor) -> Tensor:
+    """PyMC 5.28's own is wrong unless the mean is 1."""
+    age = pt.switch(t > location, t - location, 1.0)
+    root = pt.sqrt(shape / age)
+    main = TENSOR.log_normal_cdf((-1 if upper else 1) * root * (age / mean - 1))
+    mirrored = 2 * shape / mean + TENSOR.log_normal_cdf(-root * (age / mean + 1))
+    if upper:
+        return pt.switch(t > location, main + pt.log1mexp(pt.minimum(mirrored - main, 0)), 0.0)
+    return pt.switch(t > location, TENSOR.log_add(main, mirrored), -math.inf)
+
+
 # Each distribution's log tail, and whether its times are positive.
 _DIRECT: dict[type[pm.Distribution], tuple[Callable[..., Tensor], bool]] = {
     pm.Exponential: (_exponential, True),
     pm.Weibull: (_weibull, True),
+    pm.Wald: (_wald, True),
     pm.LogNormal: (_lognormal, True),
     pm.Gamma: (_gamma, True),
     pm.Normal: (_normal, False),

@@ -295,6 +295,22 @@ def test_a_funnel_gives_no_confident_answer():
         bl.fit(model, seed=1)
 
 
+def slip():
+    life = pm.CustomDist.dist(
+        pm.LogNormal("scale", 7, 2),
+        logp=lambda t, scale: -np.log(scale) - t / scale,
+        logcdf=lambda t, scale: pm.math.log1mexp(-((t / scale) ** 2)),
+    )
+    bl.censored_potential("life", life, DATA)
+
+
+def test_both_tails_of_an_inverse_gaussian(post, model):
+    wald = pm.Wald.dist(model["scale"], 300 * model["shape"], alpha=20)
+    life = stats.invgauss(post["scale"].draws / (300 * post["shape"].draws), 20, 300 * post["shape"].draws)
+    for t in (10, 100, 5000):
+        assert post.reliability(t, dist=wald).draws == pytest.approx(life.sf(t))
+
+
 WARNINGS = {
     "no batched form": (
         lambda: pm.MvNormal("x", [0, 1], [[1, 0.5], [0.5, 2]]),
@@ -307,6 +323,7 @@ WARNINGS = {
         ),
         "prior on s and the data conflict",
     ),
+    "a slip in a formula": (slip, "logp and the logcdf of life describe different"),
     "undefined": (lambda: pm.Normal("y", pm.math.sqrt(pm.Normal("x")), observed=0.1), r"undefined \(NaN\)"),
 }
 

@@ -24,6 +24,9 @@ from bayeslife.pymc_backend.own.snapshot import Snapshot
 
 _FAR = 1e12  # so many times before or after a usual life, NaN comes from overflow in a user's formula
 _CLOSE = 1e-6  # relative distance from a root at which the formula must be defined
+_SLOPE_STEP, _SLOPE_TOLERANCE = 1e-6, 0.01  # both relative
+_TELLING = 1e-6, 10.0  # cumulative hazards
+_AT_KINKS = 0.05  # the fraction of the times at which the slope may be off
 _LOG_OVERFLOW = 710.0  # a time that does come, but is too large for floating point
 _STANDARD_QUANTILES: dict[str, Callable[[Tensor], Tensor]] = {
     "extreme": np.log,
@@ -130,6 +133,16 @@ class PyMCLife(Distribution):
         by_start, by_end = self.log_cdf(start), self.log_cdf(end)
         from_below = by_end + NUMPY.log1mexp(np.where(by_start > -np.inf, by_end - by_start, np.inf))
         return np.where(by_end < math.log(0.5), from_below, super().log_probability_between(start, end))
+
+    @quietly
+    def contradicts_itself(self, t: Array) -> bool:
+        """Whether the density is not the slope of the distribution function, as after a slip in either."""
+        step = _SLOPE_STEP * t
+        slope = (self.cumulative_hazard(t + step) - self.cumulative_hazard(t - step)) / (2 * step)
+        gathered, ratio = self.cumulative_hazard(t), slope / np.exp(self.log_hazard(t))
+        # Far in a tail rounding hides the slope, and a discrete distribution has none.
+        telling = (gathered > _TELLING[0]) & (gathered < _TELLING[1]) & (slope != 0) & np.isfinite(ratio)
+        return bool((telling & (np.abs(ratio - 1) > _SLOPE_TOLERANCE)).sum() > _AT_KINKS * telling.sum())
 
     @cached_property
     def start(self) -> Tensor:

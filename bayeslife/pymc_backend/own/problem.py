@@ -157,6 +157,11 @@ class PyMCProblem(OwnProblem):
                     "The model's log density is undefined (NaN) right beside the draws, and those values "
                     "were taken to be impossible. If they are, bound the prior; if not, correct the formula."
                 )
+            found += [
+                f"The logp and the logcdf of {name} describe different distributions: the density is not the "
+                "slope of the distribution function. Every answer rests on both, so correct the formulas."
+                for name in self.structure.model.formulas.contradictory(self._typical)
+            ]
             if self._searchable:
                 found += conflicts(self.target, points)
         return found

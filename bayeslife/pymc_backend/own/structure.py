@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -38,6 +38,7 @@ from bayeslife.pymc_backend.own.priors import prior_in_words
 from bayeslife.pymc_backend.own.snapshot import Snapshot
 
 _EXAMPLE = "as in dist=pm.Weibull.dist(shape, scale)"
+_TIMES_CHECKED, _JUST_BEFORE = 12, 0.9987
 _MOST_KEPT = 16  # distributions that questions brought, whose functions serve again
 _EXTREMES = np.array([-1e15, -30.0, 30.0, 1e15])  # steps along each axis, towards the ends of the priors
 
@@ -111,6 +112,22 @@ class Formulas:
         return PyMCLife(
             functions, self.snapshot.arrays(values), conditions.row if functions.rows > 1 else None
         )
+
+    def contradictory(self, values: Values) -> Iterator[str]:
+        """The potentials whose density and distribution function disagree, near some of the data's times."""
+        for name, record in self.snapshot.records.items():
+            functions = self.lives[self._side(name)]
+            if record.life.standard or record.life.lacking:
+                continue
+            rows = np.argsort(record.data.time)[
+                np.linspace(0, len(record.data) - 1, _TIMES_CHECKED).astype(int)
+            ]
+            life = PyMCLife(
+                functions, self.snapshot.arrays(values), rows[:, None] if functions.rows > 1 else None
+            )
+            # The data's own times are often those of a change, where the hazard jumps.
+            if life.contradicts_itself(_JUST_BEFORE * record.data.time[rows, None]):
+                yield name
 
     def _brought(self, dist: Tensor) -> LifeFunctions:
         if not any(dist is own for own in self._asked):
