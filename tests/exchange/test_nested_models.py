@@ -76,6 +76,7 @@ def test_it_is_saved_and_loaded(post, tmp_path):
     assert np.array_equal(loaded.weights, post.weights)
 
 
+@pytest.mark.slow
 def test_arviz_gets_every_group(post):
     trace = post.to_arviz(prior=True, posterior_predictive=True, seed=1)
     for group in ("log_likelihood", "posterior_predictive", "prior_predictive"):

@@ -36,8 +36,8 @@ class ModelMissingError(BayesLifeError):
 
     def __init__(self, *_: object) -> None:
         super().__init__(
-            "This posterior holds draws but not the PyMC model, whose formulas that needs. Pass the model too, "
-            "as in bl.load(path, model=model) or bl.from_arviz(trace, model=model)."
+            "This posterior holds draws but not the PyMC model, and this needs its formulas. Pass the model "
+            "too, as in bl.load(path, model=model) or bl.from_arviz(trace, model=model)."
         )
 
 

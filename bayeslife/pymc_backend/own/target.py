@@ -193,7 +193,7 @@ def _nowhere_finite(snapshot: Snapshot) -> BayesLifeError:
     arguments = snapshot.arguments(snapshot.initial[:, None])
     culprits = [name for name in snapshot.terms if not np.isfinite(snapshot.sum_of_terms([name])(*arguments))]
     return BayesLifeError(
-        "The model is impossible or undefined wherever it was tried. At its start, the log density "
-        f"of {' and '.join(culprits)} is not finite. Check that the priors allow the data, or give a possible "
-        "start with initval=."
+        "The model is impossible or undefined at all points tried. At its start, the log density "
+        f"of {' and '.join(culprits)} is not finite. Check that the priors allow the data, or give a "
+        "possible start with initval=."
     )
