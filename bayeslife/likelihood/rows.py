@@ -215,7 +215,7 @@ def _padded(columns: Sequence[Array], replication: Array, replications: int) -> 
 
 
 def side_by_side(every: Sequence[Rows]) -> Rows:
-    """Sets of rows of the same kinds, on a new second axis. The first gives the conditions that are no arrays."""
+    """Sets of rows of the same kinds, on a new second axis. The first gives all that is not an array."""
 
     def stacked(each: Sequence[Terms]) -> Terms:
         row = np.arange(max(len(terms.counts) for terms in each))
