@@ -283,3 +283,12 @@ def test_forty_random_problems():
 )
 def test_hard_problems(number):
     assert audit.audit_one(number).outcome in (verdict.RIGHT, verdict.RIGHTLY_REJECTED)
+
+
+@pytest.mark.parametrize(
+    "number",
+    [257, 521, 861],
+    ids=["a ratio that rounds to 1", "a long tail on a ratio", "a ridge along a slope"],
+)
+def test_hard_problems_of_another_seed(number):
+    assert audit.audit_one(number, seed=1).outcome == verdict.RIGHT

@@ -26,6 +26,8 @@ LogDensity = Callable[[Array], Array]
 _COMPONENTS_BY_ROUND = (1, 3, 4, 6, 6, 8, 8, 10, 10)
 _MOST_MIXED_AXES = 16  # beyond this a mixture has more numbers than a pilot sample can fix
 _MOST_FUNNEL_AXES = 6
+_FEW_AXES = 3  # with so few, a ridge is followed along each: a heavy-tailed prior can make one on any
+_VERY_LOOSE = 0.8  # the standard deviation on any axis, at which its prior shapes the tail
 _MOST_RIDGES = 3
 _LOOSE = 0.33  # the standard deviation of a log shape with fewer than about eight failures
 _EM_STEPS = 5
@@ -81,10 +83,16 @@ class Adapter:
         self, log_density: LogDensity, modes: Sequence[Mode], funnels: Sequence[int], rng: np.random.Generator
     ) -> None:
         self._log_density, self._rng, self._size = log_density, rng, len(modes[0].point)
-        self._found, self._funnels = modes, funnels if self._size <= _MOST_FUNNEL_AXES else ()
+        self._found, self._ridge_axes = modes, funnels if self._size <= _MOST_FUNNEL_AXES else ()
+        if self._size <= _FEW_AXES:
+            self._ridge_axes = range(self._size)
+        self._funnels = funnels
         self.pilots, self._round, self.efficiency = Pilots(self._size), 0, 1.0
         self._start_from(modes)
-        if len(modes) > 1 or any(np.linalg.norm(modes[0].factor[axis]) > _LOOSE for axis in funnels):
+        widths = np.linalg.norm(modes[0].factor, axis=1)
+        loose = any(widths[axis] > _LOOSE for axis in funnels)
+        # In two dimensions a pilot finds a long tail by itself.
+        if len(modes) > 1 or loose or (self._size == _FEW_AXES and widths.max() > _VERY_LOOSE):
             self._follow_ridges()
 
     def _start_from(self, modes: Sequence[Mode]) -> None:
@@ -96,12 +104,13 @@ class Adapter:
 
     def _follow_ridges(self) -> None:
         """This is done once at most, and only for a target that is not nearly normal."""
-        funnels, self._funnels = self._funnels, ()
-        modes = self._found[: max(_MOST_RIDGES // max(len(funnels), 1), 1)]
-        rungs = [
-            own for mode in modes for axis in funnels for own in along_ridge(self._log_density, mode, axis)
+        axes, self._ridge_axes = self._ridge_axes, ()
+        modes = self._found[: max(_MOST_RIDGES // max(len(self._funnels), 1), 1)]
+        # Further modes are followed along the funnels alone.
+        ridges = [
+            (mode, axis) for mode in modes for axis in axes if mode is modes[0] or axis in self._funnels
         ]
-        if rungs:
+        if rungs := [own for mode, axis in ridges for own in along_ridge(self._log_density, mode, axis)]:
             self._start_from([*self._found, *rungs])
 
     def adapt(self, rounds_at_least: int = 0) -> Mixture:
@@ -124,7 +133,7 @@ class Adapter:
             covered = verdict.uncovered < _MOST_UNCOVERED * max(self._size / 2, 1)
             if trusted and covered and verdict.efficiency > enough and done + 1 >= rounds_at_least:
                 return self.proposal
-            if self._funnels:
+            if self._ridge_axes:
                 self._follow_ridges()
                 best_score = -np.inf
         self.proposal = best

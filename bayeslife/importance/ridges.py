@@ -15,13 +15,13 @@ from bayeslife.arguments import Array
 from bayeslife.importance.search import given, log_mass
 from bayeslife.numerics.modes import Mode, find_mode
 
-_RUNGS = 8  # on each side
+_RUNGS, _MOST_RUNGS = 8, 20  # on each side; the further ones only while the ridge is heavy
 _SPACING = 0.25, 0.7  # the least and the most; between them it is the axis's standard deviation
 _GROWTH = 1.15  # of the spacing from rung to rung, so that a long ridge is followed to its end
 _OVERLAP = 0.5  # a rung's standard deviation along the axis, in spacings
 _TOLERANCE, _ROUNDS = 0.25, 8
 _ABRUPT = 2.0  # a last rung whose log mass is within this of the largest did not fade away
-_NEGLIGIBLE = 8.0  # how far a rung's log mass may be below the largest
+_NEGLIGIBLE, _LIGHT = 8.0, 5.0  # how far a rung's log mass may be below the largest
 
 
 @np.errstate(all="ignore")
@@ -53,7 +53,7 @@ def _ladder(log_density: Callable[[Array], Array], mode: Mode, axis: int) -> lis
     )
     factors = np.repeat(np.linalg.cholesky(conditional)[None], 2, axis=0)
     rungs: list[Mode] = []
-    for _ in range(_RUNGS):
+    for rung in range(_MOST_RUNGS):
         starts = _better(
             log_density, points + strides, points + strides * (np.arange(len(points)) == axis)[:, None]
         )
@@ -66,9 +66,8 @@ def _ladder(log_density: Callable[[Array], Array], mode: Mode, axis: int) -> lis
             Mode(points[:, [side]], _factor(found.factor[side], strides[:, side], others), height, converged)
             for side, (height, converged) in enumerate(zip(found.height, found.converged, strict=True))
         ]
-        least = (
-            max(float(log_mass(own)) for own in [mode, *rungs] if own.converged or own is mode) - _NEGLIGIBLE
-        )
+        largest = max(float(log_mass(own)) for own in [mode, *rungs] if own.converged or own is mode)
+        least = largest - (_NEGLIGIBLE if rung < _RUNGS else _LIGHT)
         going = np.array([log_mass(own) > least for own in new])
         rungs += [own for own, kept in zip(new, going, strict=True) if kept]
         if not going.any():

@@ -12,7 +12,7 @@ from scipy import special
 
 from bayeslife.arguments import number
 from bayeslife.errors import BayesLifeError
-from bayeslife.numerics.ops import NUMPY, Ops, Tensor
+from bayeslife.numerics.ops import NUMPY, TINY, Ops, Tensor
 
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
@@ -182,7 +182,11 @@ class Beta(_Positive):
 
     def log_density_of_log(self, log_x: Tensor, xp: Ops = NUMPY) -> Tensor:
         constant = float(special.betaln(self.a, self.b)) if self.proper else 0.0
-        return self.a * log_x + ((self.b - 1) * xp.log1mexp(-log_x) if self.b != 1 else 0.0) - constant
+        if self.b == 1:
+            return self.a * log_x - constant
+        # Where x has rounded to 1, a b below 1 would give an infinite density.
+        log_complement = xp.log1mexp(xp.maximum(-log_x, TINY) if self.b < 1 else -log_x)
+        return self.a * log_x + (self.b - 1) * log_complement - constant
 
     def cdf(self, x: Tensor) -> Tensor:
         return special.betainc(self.a, self.b, x)
