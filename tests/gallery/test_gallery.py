@@ -160,6 +160,7 @@ def test_the_script_recovers_the_truth(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*BUILT_IN, *FURTHER])
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")  # as the sources chose them
 def test_nuts_agrees(name):
     found = bl.compare_samplers(run(name)["model"], seed=1)
     assert found.agree, found.verdict

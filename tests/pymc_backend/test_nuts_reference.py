@@ -12,6 +12,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("name", [*SOURCE_CASES, *PUBLIC_CASES])
+@pytest.mark.filterwarnings("ignore:The prior on .* and the data conflict")  # as the sources chose them
 def test_reference_posteriors(name, request):
     model, data, expected = posterior_case(name, request)
     post = bl.fit(model, data, method="nuts", seed=1)
