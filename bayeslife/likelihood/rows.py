@@ -26,6 +26,8 @@ from bayeslife.likelihood import condense
 from bayeslife.numerics.ops import TINY, Tensor
 from bayeslife.numerics.trees import arrays_in, map_arrays, with_arrays
 
+_FEW_ROWS = 1000
+
 
 class Records(NamedTuple):
     """The columns of `LifeData`, unchecked. They may have a leading axis of replications."""
@@ -190,7 +192,7 @@ def _merged(chosen: Array, terms: Terms) -> Terms:
     counts, time, *others = (_spread_to(chosen.shape, column)[chosen] for column in arrays_in(terms))
     replication = [np.nonzero(chosen)[0]] if chosen.ndim == 2 else []
     keys = np.array([*replication, *others, time])
-    order = np.lexsort(keys[::-1])
+    order = _in_order(keys)
     keys = keys[:, order]
     firsts = np.flatnonzero(np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)]))
     kept = order[firsts]
@@ -199,6 +201,17 @@ def _merged(chosen: Array, terms: Terms) -> Terms:
     if chosen.ndim == 2:
         columns = _padded(columns, replication[0][kept], len(chosen))
     return with_arrays(terms, (column[..., None] for column in columns))
+
+
+def _in_order(keys: Array) -> Array:
+    """The order by the first key, then by the next. `lexsort` is slow, so it sees only the ties."""
+    if keys.shape[1] < _FEW_ROWS:
+        return np.lexsort(keys[::-1])
+    order = keys[0].argsort()
+    same = keys[0, order[1:]] == keys[0, order[:-1]]
+    tied = np.append(same, False) | np.append(False, same)
+    order[tied] = order[tied][np.lexsort(keys[::-1, order[tied]])]
+    return order
 
 
 def _spread_to(shape: tuple[int, ...], column: Array) -> Array:

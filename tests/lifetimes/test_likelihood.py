@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayeslife as bl
-from bayeslife.likelihood import condense
+from bayeslife.likelihood import condense, rows
 from bayeslife.numerics.ops import quietly
 from bayeslife.simulation.truth import resolve_truth
 from bayeslife.targets.problem import Problem
@@ -175,3 +175,8 @@ def test_condensing_keeps_heavy_ties():
     assert total(bl.Weibull(), truth, bl.LifeData(time)) == pytest.approx(
         total(bl.Weibull(), truth, grouped), abs=1e-5
     )
+
+
+def test_many_rows_are_sorted_as_lexsort_does():
+    keys = np.random.default_rng(1).integers(0, [[4000], [3], [50]], (3, 3000)).astype(float)
+    assert (keys[:, rows._in_order(keys)] == keys[:, np.lexsort(keys[::-1])]).all()

@@ -48,7 +48,7 @@ class Lifetime(Distribution):
         )
         fall = earlier - later
         # Where the hazard is too small for floating point, the probability is in proportion to it.
-        gathered = np.exp(NUMPY.clip(later, -_SAFE_LOG, _SAFE_LOG)) * -np.expm1(fall)
+        gathered = np.exp(np.clip(later, -_SAFE_LOG, _SAFE_LOG)) * -np.expm1(fall)
         log_conditional = np.log(-np.expm1(-gathered)) + np.minimum(later + _SAFE_LOG, 0)
         log_probability = log_conditional - np.exp(np.maximum(earlier, -_SAFE_LOG))
         if np.all(apart := fall < -NARROW):
