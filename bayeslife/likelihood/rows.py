@@ -207,7 +207,7 @@ def _in_order(keys: Array) -> Array:
     """The order by the first key, then by the next. `lexsort` is slow, so it sees only the ties."""
     if keys.shape[1] < _FEW_ROWS:
         return np.lexsort(keys[::-1])
-    order = keys[0].argsort()
+    order: Array = keys[0].argsort()
     same = keys[0, order[1:]] == keys[0, order[:-1]]
     tied = np.append(same, False) | np.append(False, same)
     order[tied] = order[tied][np.lexsort(keys[::-1, order[tied]])]
