@@ -27,7 +27,7 @@ _COMPONENTS_BY_ROUND = (1, 3, 4, 6, 6, 8, 8, 10, 10)
 _MOST_MIXED_AXES = 16  # beyond this a mixture has more numbers than a pilot sample can fix
 _MOST_FUNNEL_AXES = 6
 _FEW_AXES = 3  # with so few, a ridge is followed along each: a heavy-tailed prior can make one on any
-_VERY_LOOSE = 0.8  # the standard deviation on any axis, at which its prior shapes the tail
+_FAR_OUT, _STILL_HIGH = 4.0, 5.0  # standard deviations, and a fall of the log density; a normal falls by 8
 _MOST_RIDGES = 3
 _LOOSE = 0.33  # the standard deviation of a log shape with fewer than about eight failures
 _EM_STEPS = 5
@@ -92,8 +92,16 @@ class Adapter:
         widths = np.linalg.norm(modes[0].factor, axis=1)
         loose = any(widths[axis] > _LOOSE for axis in funnels)
         # In two dimensions a pilot finds a long tail by itself.
-        if len(modes) > 1 or loose or (self._size == _FEW_AXES and widths.max() > _VERY_LOOSE):
+        if len(modes) > 1 or loose or (self._size == _FEW_AXES and self._has_long_tail()):
             self._follow_ridges()
+
+    def _has_long_tail(self) -> bool:
+        """Whether the density stays high far out along some axis, with the others following it."""
+        mode = self._found[0]
+        covariance = mode.factor @ mode.factor.T
+        steps = _FAR_OUT * covariance / np.sqrt(np.diag(covariance))
+        heights = self._log_density(mode.point + np.concatenate([steps, -steps], axis=1))
+        return bool((heights > mode.height - _STILL_HIGH).any())
 
     def _start_from(self, modes: Sequence[Mode]) -> None:
         self._modes = [Component(mode.point, mode.factor) for mode in modes]
