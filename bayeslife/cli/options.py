@@ -17,6 +17,8 @@ from bayeslife.errors import BayesLifeError
 Options: TypeAlias = SimpleNamespace  # one attribute for each option of a command
 
 DEFAULT_SEED = 1
+# click caches the help flags of a command at its first use, which may be without its group.
+_HELP_FLAGS = {"help_option_names": ["-h", "--help"]}
 
 
 class Option(click.Option):
@@ -90,6 +92,7 @@ class Command(click.Command):
         parameters += [option for group in groups.values() for option in group]
         super().__init__(
             action.__name__,
+            context_settings=_HELP_FLAGS,
             callback=lambda **given: action(Options(**given)),
             params=parameters,
             help=action.__doc__,

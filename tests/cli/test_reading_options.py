@@ -51,3 +51,7 @@ def test_each_option_reaches_the_reader(shell, text, line, expected):
 def test_an_ignored_group_is_warned_of(shell):
     Path("data.csv").write_text("time,status,supplier\n1,F,A\n2,F,A\n3,F,B\n4,S,B")
     assert "--group-column" in shell.ok("fit data.csv").err
+
+
+def test_a_command_that_is_used_without_its_group_has_both_help_flags():
+    assert command.make_context("fit", []).help_option_names == ["-h", "--help"]
