@@ -18,15 +18,15 @@ from scipy import special
 
 from bayeslife import priors
 from bayeslife.arguments import Array
-from bayeslife.lifetimes.labels import Values
 from bayeslife.lifetimes.parameters import Parameter, Ratio, Threshold
 from bayeslife.lifetimes.structure import pick, without_priors
 from bayeslife.likelihood.batch_effects import BatchEffects
+from bayeslife.posterior.weighted import Weighted
 from bayeslife.sample import Sample
 from bayeslife.targets.problem import Problem
 from bayeslife.targets.target import Joint
 
-_DRAWS = 400
+_EVENLY = (np.arange(400) + 0.5) / 400
 _SURPRISE = 3.3  # standard deviations: one fit in a thousand whose truth came from the prior
 _SUSPICION = 1.8  # the draws' own figure is rough, so from here it is looked into
 _LEAST_LEARNED = 0.03  # of the prior's variance; with less, the figure is noise
@@ -41,11 +41,10 @@ def conflicts(problem: Problem, sample: Sample) -> Iterator[str]:
     stated = [own for own in problem.structure.unknowns if own.prior and own.proper and not own.default]
     if not stated:
         return
-    chosen = np.cumsum(sample.weights).searchsorted((np.arange(_DRAWS) + 0.5) / _DRAWS)
-    draws = pick(sample.values, np.minimum(chosen, len(sample.weights) - 1))
-    misfit = cache(lambda: _misfit(problem, draws))
+    misfit = cache(lambda: _misfit(problem, sample))
     for parameter in stated:
-        values = parameter.standardised(draws)[0]
+        # Evenly spaced quantiles, since so few random draws would leave the verdict to the seed.
+        values = Weighted(parameter.standardised(sample.values)[0], sample.weights).quantile(_EVENLY)
         if isinstance(parameter.prior, priors.Uniform):
             side = _pressed_bound(parameter, values)
         else:
@@ -81,9 +80,10 @@ def _is_flat(parameter: Parameter, values: Array) -> bool:
     return False
 
 
-def _misfit(problem: Problem, draws: Values) -> float:
+def _misfit(problem: Problem, sample: Sample) -> float:
     """Twice the log-likelihood that the posterior gives up, beyond what its own spread explains."""
-    lost = 0.0
+    chosen = np.cumsum(sample.weights).searchsorted(_EVENLY)
+    draws, lost = pick(sample.values, np.minimum(chosen, len(sample.weights) - 1)), 0.0
     for factor in Problem(without_priors(problem.structure), problem.data).factors:
         if (joint := Joint(factor)).size:
             likelihood, best = BatchEffects(factor).log_likelihood, joint.values(joint.modes[0].point)[0]

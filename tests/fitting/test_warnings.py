@@ -64,8 +64,9 @@ def test_confounded_stresses_are_named():
     ],
 )
 def test_a_conflict_is_named_whoever_wins(model, message):
-    with pytest.warns(bl.BayesLifeWarning, match=message):
-        bl.fit(model, TIMES, seed=1)
+    for seed in range(30):
+        with pytest.warns(bl.BayesLifeWarning, match=message):
+            bl.fit(model, TIMES, seed=seed)
 
 
 def test_data_from_the_prior_are_seldom_called_a_conflict():
