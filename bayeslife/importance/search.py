@@ -106,7 +106,7 @@ def only_mode(
     first, *others = find_modes(sketch, starts, funnels, negligible=np.inf)
     if others or not first.converged:
         return None
-    mode = find_mode(log_density, first.point, _TOLERANCE, _POLISHING_ROUNDS, first.factor)
+    mode = find_mode(log_density, first.point, _TOLERANCE, _POLISHING_ROUNDS, first.factor, near=True)
     return mode if mode.converged else None
 
 

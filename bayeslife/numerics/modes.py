@@ -47,10 +47,12 @@ def find_mode(
     rounds: int = 60,
     factor: Array | None = None,
     crosswise: bool = True,
+    near: bool = False,
 ) -> Mode:
     """Search from `start`, of shape (dimensions, ..., 1), until at most `tolerance` is left to gain.
 
     Without `crosswise`, the curvature is measured along the factor's axes alone. That is cheap, but rough.
+    From a start that is `near` the mode, Newton's steps are taken without a line search.
     """
     point, size = start.astype(float), len(start)
     if factor is None:
@@ -69,6 +71,9 @@ def find_mode(
                 values[..., 0] + (slope**2).sum(axis=(-2, -1)) / 2,
                 converged,
             )
+        if near:
+            point = point + step
+            continue
         trials = point + step / np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1) * _STRIDES
         heights = function(trials)
         heights = np.fmax(heights, -np.inf)

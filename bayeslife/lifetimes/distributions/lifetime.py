@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayeslife.lifetimes.families.family import Family
 
 _SAFE_LOG = 600.0  # within this an exponential neither overflows nor underflows, which is also slow
+_MANY_ROWS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,17 @@ class Lifetime(Distribution):
             self._once_started(t, self._log_cumulative_hazard(t), -np.inf) for t in (start, end)
         )
         fall = earlier - later
-        # Where the hazard is too small for floating point, the probability is in proportion to it.
-        gathered = np.exp(np.clip(later, -_SAFE_LOG, _SAFE_LOG)) * -np.expm1(fall)
-        log_conditional = np.log(-np.expm1(-gathered)) + np.minimum(later + _SAFE_LOG, 0)
-        log_probability = log_conditional - np.exp(np.maximum(earlier, -_SAFE_LOG))
-        if np.all(apart := fall < -NARROW):
+        loss = np.expm1(fall)
+        loss *= np.exp(np.clip(later, -_SAFE_LOG, _SAFE_LOG))  # now the change of the log survival
+        log_probability = np.log(-np.expm1(loss))
+        log_probability -= np.exp(np.maximum(earlier, -_SAFE_LOG))
+        if not np.min(later, initial=0) > -_SAFE_LOG:
+            # Where the hazard is too small for floating point, the probability is in proportion to it.
+            log_probability += np.minimum(later + _SAFE_LOG, 0)
+        if np.max(fall, initial=-1) < -NARROW:
             return log_probability
-        return np.fmax(np.where(apart, log_probability, self._log_narrow_probability(start, end)), -np.inf)
+        narrow = self._log_narrow_probability(start, end)
+        return np.fmax(np.where(fall < -NARROW, log_probability, narrow), -np.inf)
 
     def log_density(self, t: Tensor) -> Tensor:
         return self._per_unit_of_time(self.family.log_density, t)
@@ -66,13 +71,12 @@ class Lifetime(Distribution):
 
     def log_exposure(self, t: Tensor) -> Tensor:
         """The family's z at `t`."""
-        log_age, log_pace = self.clock.log_age_and_pace(t)
-        return log_age + (log_pace - self.log_scale)
+        return self._z(*self.clock.log_age_and_pace(t))
 
     def log_cumulative_hazard_and_hazard(self, t: Tensor) -> tuple[Tensor, Tensor]:
         """Both in one pass."""
         log_age, log_pace = self.clock.log_age_and_pace(t)
-        z = log_age + (log_pace - self.log_scale)
+        z = self._z(log_age, log_pace)
         log_cumulative = self._once_started(
             t, self.family.log_cumulative_hazard(z, *self.shapes, self.xp), -np.inf
         )
@@ -140,12 +144,19 @@ class Lifetime(Distribution):
     def kinks(self) -> list[Tensor]:
         return list(self.clock.kinks)
 
+    def _z(self, log_age: Tensor, log_pace: Tensor) -> Tensor:
+        offset = log_pace - self.log_scale
+        if self.xp is NUMPY and np.ndim(log_age) == 2 and len(log_age) > _MANY_ROWS:
+            # So many rows meet only a few draws. NumPy loops several times faster along the longer axis.
+            return np.add(log_age, offset, order="F")
+        return log_age + offset
+
     def _log_cumulative_hazard(self, t: Tensor) -> Tensor:
         return self.family.log_cumulative_hazard(self.log_exposure(t), *self.shapes, self.xp)
 
     def _per_unit_of_time(self, formula: Callable[..., Tensor], t: Tensor) -> Tensor:
         log_age, log_pace = self.clock.log_age_and_pace(t)
-        log_rate = formula(log_age + (log_pace - self.log_scale), *self.shapes, self.xp) - log_age
+        log_rate = formula(self._z(log_age, log_pace), *self.shapes, self.xp) - log_age
         return self.xp.where(t >= self.start, log_rate, -np.inf) if self.shifted else log_rate
 
     def _once_started(self, t: Tensor, value: Tensor, before: float) -> Tensor:
