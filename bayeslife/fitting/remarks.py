@@ -120,7 +120,8 @@ def _scarce(factor: Factor, failures: Terms, scales: int) -> bool:
     """Whether the failures may be too few, or too alike, to show a shape or a slope."""
     covariates = factor.structure.covariates
     if not covariates.links:
-        return len(np.unique(failures.time)) <= _FEW_FAILURE_TIMES * max(scales, 1)
+        times = np.sort(failures.time, axis=None)
+        return np.count_nonzero(times[1:] > times[:-1]) < _FEW_FAILURE_TIMES * max(scales, 1)
     levels = arrays_in(failures.conditions.stress) or [
         np.searchsorted(covariates.changes or (), failures.time)
     ]

@@ -35,7 +35,7 @@ def shifted_lattice(size: int, shifts: Array, order: np.random.Generator | None 
     if order is None:
         base = base.reshape(len(shifts), *[1] * (shifts.ndim - 1), size)
     else:
-        base = base.take(order.permuted(np.tile(np.arange(size), (shifts.shape[-1], 1)), axis=1), axis=1)
+        base = base.take(_shuffles(size, shifts.shape[-1]).take(order.permutation(size), axis=1), axis=1)
     points: Array = (base + shifts[..., None]).reshape(*shifts.shape[:-1], shifts.shape[-1] * size)
     points -= np.floor(points)
     np.maximum(points, _EDGE, out=points)
@@ -52,6 +52,12 @@ def towards_the_ends(uniforms: Array) -> tuple[Array, Array]:
     fourth = np.square(centred * centred)
     moved = np.clip(0.5 + centred * (5 - fourth) / 8, _EDGE, 1 - _EDGE)
     return moved, -np.log((1.25 * (1 - fourth)).prod(axis=0))
+
+
+@lru_cache(maxsize=4)
+def _shuffles(size: int, copies: int) -> Array:
+    """A fixed order for each copy. One random order, sent through these, gives each copy its own."""
+    return np.random.default_rng(0).permuted(np.tile(np.arange(size), (copies, 1)), axis=1)
 
 
 @lru_cache(maxsize=32)

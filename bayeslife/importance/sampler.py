@@ -5,8 +5,10 @@ Independent targets are drawn side by side from one lattice, and their weights m
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -96,7 +98,8 @@ def weigh(
     """
     every = []
     for target, proposal in zip(targets, proposals, strict=True):
-        sampled, exact, uniforms = np.split(uniforms, [target.size, target.size + target.exact])
+        sampled, uniforms = uniforms[: target.size], uniforms[target.size :]
+        exact, uniforms = uniforms[: target.exact], uniforms[target.exact :]
         points, log_proposal = proposal.draw(sampled) if proposal else (sampled, np.zeros(sampled.shape[1:]))
         exact, log_surplus = towards_the_ends(exact) if for_tails and target.exact else (exact, 0.0)
         values, log_density = target.draw(points, exact)
@@ -171,8 +174,8 @@ def _grid(target: Target, power: float) -> Proposal | None:
 
 def _enough(efficiencies: Sequence[float]) -> int:
     """The number of draws that should give the wanted effective number."""
-    efficiency = min(efficiencies) if len(efficiencies) > _FEW_TARGETS else np.prod(efficiencies)
-    return int(np.clip(_WANTED_ESS / efficiency, DEFAULT_DRAWS, _MOST_GROWTH * DEFAULT_DRAWS))
+    efficiency = min(efficiencies) if len(efficiencies) > _FEW_TARGETS else math.prod(efficiencies)
+    return int(min(max(_WANTED_ESS / efficiency, DEFAULT_DRAWS), _MOST_GROWTH * DEFAULT_DRAWS))
 
 
 def _is_hopeless(adapters: Sequence[Adapter | None], diagnostics: Diagnostics) -> bool:
@@ -215,9 +218,9 @@ def _sample(
             raise _beyond_floating_point(f"{np.count_nonzero(~np.isfinite(own.log_weights)):,} draws")
     separately = sum(len(own.points) > 1 for own in every) > _FEW_TARGETS
     log_weights = [own.log_weights for own in every]
-    each = list(map(Weights.from_logs, log_weights if separately else [np.sum(log_weights, axis=0)]))
+    each = list(map(Weights.from_logs, log_weights if separately else [reduce(np.add, log_weights)]))
     errors = [own.normalised.reshape(batches, -1).sum(axis=1).std(ddof=1) * np.sqrt(batches) for own in each]
-    evidence = float(sum(own.log_mean for own in each)), float(np.linalg.norm(errors))
+    evidence = float(sum(own.log_mean for own in each)), math.hypot(*errors)
     draws = len(each[0].normalised)
     ess, k = min(float(own.ess) for own in each), max(_pareto_k(own) for own in each)
     values: Mapping[Any, Any]

@@ -44,14 +44,11 @@ def condensed(
         levels = distinct.tolist()
     parts = []
     for level in levels:
-        at_level, failed_there = (
-            np.all([column == own for column, own in zip(columns, level, strict=False)], axis=0)
-            for columns in (others, failures[1:])
-        )
-        spread = _spread(failures[0][failed_there] if len(failures) > 1 else failures[0])
+        own_counts, own_time = _at_level((counts, time), others, level)
+        spread = _spread(*_at_level(failures[:1], failures[1:], level))
         for start, end in zip([0.0, *kinks.times], [*kinks.times, np.inf], strict=True):
-            inside = (time > start) & (time <= end) & at_level
-            part = counts[inside], time[inside]
+            inside = (own_time > start) & (own_time <= end)
+            part = own_counts[inside], own_time[inside]
             if len(part[0]) > 10 * _NODES and not (kinks.keep_first and start == 0):
                 # Log time moves more slowly than the log of the time since the start, at least by this.
                 slower = 1 - start / part[1].max()
@@ -61,6 +58,14 @@ def condensed(
             )
             parts.append((*part, *labels))
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def _at_level(columns: Sequence[Array], labels: Sequence[Array], level: Sequence[float]) -> Sequence[Array]:
+    """The rows of `columns` whose `labels` are the first few entries of `level`."""
+    if not labels:
+        return columns
+    chosen = np.all([column == own for column, own in zip(labels, level, strict=False)], axis=0)
+    return [column.compress(chosen) for column in columns]
 
 
 def _spread(time: Array) -> float:
@@ -108,6 +113,6 @@ def _gauss_rules(moments: Array) -> tuple[Array, Array]:
         beta = np.where(alive, norm / np.where(alive, previous[k - 1], 1), 0) if k else np.zeros_like(norm)
         alpha, drift = np.where(alive, current[k + 1] / norm - drift, 0), current[k + 1] / norm
         jacobi[:, k, k], jacobi[:, k, max(k - 1, 0)] = alpha, np.sqrt(beta) if k else alpha
-        previous, current = current, np.roll(current, -1, axis=0) - alpha * current - beta * previous
+        previous, current = current, current[1:] - alpha * current[:-1] - beta * previous[: len(current) - 1]
     nodes, vectors = np.linalg.eigh(jacobi)
     return np.clip(nodes, -1, 1), moments[0][:, None] * vectors[:, 0] ** 2

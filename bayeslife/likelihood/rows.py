@@ -178,8 +178,9 @@ def rows_of(
             and chosen.ndim == 1
             and np.count_nonzero(chosen) > condense.CONDENSE_ABOVE
         ):
-            counts, time, *others = (column[chosen] for column in arrays_in(terms))
-            failures = (records.time[own], *(column[own] for column in arrays_in(records.conditions)))
+            # `compress` is several times faster than indexing by an irregular mask.
+            counts, time, *others = (column.compress(chosen) for column in arrays_in(terms))
+            failures = [column.compress(own) for column in arrays_in((records.time, records.conditions))]
             terms = with_arrays(terms, condense.condensed(counts, time, others, kinks, failures))
             chosen = np.ones(len(terms.time), bool)
         return _merged(chosen, terms)
@@ -193,7 +194,7 @@ def _merged(chosen: Array, terms: Terms) -> Terms:
     replication = [np.nonzero(chosen)[0]] if chosen.ndim == 2 else []
     keys = np.array([*replication, *others, time])
     order = _in_order(keys)
-    keys = keys[:, order]
+    keys = keys.take(order, axis=1)
     firsts = np.flatnonzero(np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)]))
     kept = order[firsts]
     columns = [np.add.reduceat(counts[order], firsts).astype(float), *(own[kept] for own in (time, *others))]

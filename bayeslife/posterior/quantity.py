@@ -267,7 +267,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
             )
             for source in origin.sources
         ]
-        return moments.HeavyTails(*np.any(each, axis=0))
+        return moments.HeavyTails(*np.array(each).any(axis=0))
 
     def _warn_of(self, moment: str, out_of_reach: Array, rough: Array) -> None:
         if out_of_reach.any():
@@ -372,7 +372,7 @@ class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
 def summary_figures(quantity: Quantity, prob: float) -> Array:
     """The numbers of a summary, by (entry, column)."""
     shortest, quantiles = quantity.hpd(prob), quantity.quantile([0.5, *tail_levels(prob, "both")])
-    median, *equal_tailed = np.moveaxis(quantiles, -1, 0)
+    median, *equal_tailed = (quantiles[..., column] for column in range(3))
     ess = np.full(quantity.draws.shape[:-1], quantity.origin.ess)
     columns = [median, quantity.mean(), quantity.sd(), *shortest, *equal_tailed, quantity.mcse(), ess]
     return np.array(columns).reshape(len(SUMMARY_COLUMNS), -1).T

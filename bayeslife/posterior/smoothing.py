@@ -23,6 +23,8 @@ _UPPER_SCORES = 0.025 * (np.arange(128) + np.random.default_rng(0).uniform(0.05,
 _SCORES = np.concatenate([-_UPPER_SCORES[::-1], _UPPER_SCORES])
 LEVELS = special.ndtr(_SCORES)
 _DENSITIES = np.exp(-(_SCORES**2) / 2) / np.sqrt(2 * np.pi)
+_SPARSE = slice(2, None, 4)  # neighbouring levels have much the same error, so these show its size
+NOISE_LEVELS = LEVELS[_SPARSE]
 _HALF_WIDTH = 1.0  # of the window, in normal scores
 _CHECKS = np.linspace(-2.8, 2.8, 57)  # the scores at which the parabolas are judged
 # The most trust at each. Near the median the draws' own quantile is good, and it is the same on every scale.
@@ -39,6 +41,7 @@ class _Kernels(NamedTuple):
 
     parabola: Array  # its value at each score; the others are at `_CHECKS`
     average: Array
+    sparse_average: Array  # from the values at `NOISE_LEVELS` alone
     slope: Array
     bias: Array
 
@@ -48,21 +51,18 @@ class Smoothed:
 
     Args:
         quantiles: the draws' own, by (row, level in `LEVELS`).
-        below: the weight up to each of those and then in all, by (row, batch, level).
+        below: the weight up to each of `NOISE_LEVELS` and then in all, by (row, batch, level).
         bounds: the lowest and the highest possible value of each row.
     """
 
     @quietly
     def __init__(self, quantiles: Array, below: Array, bounds: Array) -> None:
-        kernels, self._bounds, batches = _kernels(), bounds.tolist(), below.shape[1]
+        kernels, self._bounds = _kernels(), bounds.tolist()
         raw = np.array([_unbounded(row, *ends) for row, ends in zip(quantiles, self._bounds, strict=True)])
         self._curves = raw @ kernels.parabola
         self._slopes = raw @ kernels.slope
-        # Errors are in normal scores. The batches' add up to 0, so their squares give the variance.
-        self._by_batch = below[..., :-1] - LEVELS * below[..., -1:]
-        self._by_batch *= np.sqrt(batches / (batches - 1)) / _DENSITIES
         self._biases = raw @ kernels.bias / self._slopes
-        noise = np.einsum("rbl,rbl->rl", self._by_batch, self._by_batch) @ kernels.average
+        noise = (_errors_by_batch(below, _SPARSE) ** 2).sum(axis=1) @ kernels.sparse_average
         misfit = (raw - self._curves) ** 2 @ kernels.average / self._slopes**2
         doubt = np.maximum(misfit / _MOST_MISFIT, self._biases**2 / _MOST_BIAS) / noise
         continuous = (raw[:, 1:] > raw[:, :-1]).all(axis=1, keepdims=True)
@@ -79,16 +79,32 @@ class Smoothed:
         smooth = np.array([_bounded(np.interp(scores, _SCORES, curve), *ends) for curve, ends in rows])
         return np.where(trust > 0, quantiles + trust * (smooth - quantiles), quantiles)
 
+    def applies_at(self, level: float) -> bool:
+        """Whether any row's quantile is smoothed there."""
+        return bool(self._trust[:, _nearest(_CHECKS, level)].any())
+
     @quietly
-    def relative_error(self, level: float) -> Array:
-        """The Monte Carlo error of `improved`, with its bias, over that of the draws' own quantile."""
-        at, check = (np.abs(scores - special.ndtri(level)).argmin() for scores in (_SCORES, _CHECKS))
-        trust, own = self._trust[:, [check]], self._by_batch[..., at]
-        if not trust.any():
-            return np.ones(len(trust))
-        mixed = own + trust * (self._by_batch @ _kernels().parabola[:, at] - own)
+    def relative_error(self, level: float, below: Array) -> Array:
+        """The Monte Carlo error of `improved`, with its bias, over that of the draws' own quantile.
+
+        `below` is as for the class, but at all of `LEVELS`.
+        """
+        at, check, by_batch = _nearest(_SCORES, level), _nearest(_CHECKS, level), _errors_by_batch(below)
+        trust, own = self._trust[:, [check]], by_batch[..., at]
+        mixed = own + trust * (by_batch @ _kernels().parabola[:, at] - own)
         variance = (mixed**2).sum(axis=1) + (trust[:, 0] * self._biases[:, check]) ** 2
         return np.where(trust[:, 0] > 0, np.sqrt(variance / (own**2).sum(axis=1)), 1.0)
+
+
+def _nearest(scores: Array, level: float) -> int:
+    return int(np.abs(scores - special.ndtri(level)).argmin())
+
+
+def _errors_by_batch(below: Array, at: slice = slice(None)) -> Array:
+    """In normal scores, at some of `LEVELS`. They add up to 0, so their squares give the variance."""
+    batches = below.shape[1]
+    excess = below[..., :-1] - LEVELS[at] * below[..., -1:]
+    return np.asarray(excess * (np.sqrt(batches / (batches - 1)) / _DENSITIES[at]))
 
 
 def _unbounded(values: Array, lower: float, upper: float) -> Array:
@@ -106,10 +122,11 @@ def _bounded(values: Array, lower: float, upper: float) -> Array:
 
 @cache
 def _kernels() -> _Kernels:
-    parabolas = _local_fits(_CHECKS, 2)
+    parabolas, average = _local_fits(_CHECKS, 2), _local_fits(_CHECKS, 0)[0]
     return _Kernels(
         parabola=_local_fits(_SCORES, 2)[0],
-        average=_local_fits(_CHECKS, 0)[0],
+        average=average,
+        sparse_average=average[_SPARSE] / average[_SPARSE].sum(axis=0),
         slope=parabolas[1] / _HALF_WIDTH,
         bias=parabolas[0] - _local_fits(_CHECKS, 4)[0],
     )

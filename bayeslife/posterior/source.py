@@ -116,7 +116,7 @@ class Origin:
     @property
     def lattices(self) -> int:
         """How many weighted lattices its draws are. Chains, resampled and exact draws weigh alike: 0."""
-        return self.batches if np.ptp(self.weights) > 0 else 0
+        return self.batches if (self.weights != self.weights[0]).any() else 0
 
     @property
     def ess(self) -> float:

@@ -6,14 +6,13 @@ import numpy as np
 
 from bayeslife.arguments import Array
 from bayeslife.numerics.ops import Tensor, quietly
-from bayeslife.posterior.smoothing import LEVELS, Smoothed
+from bayeslife.posterior.smoothing import LEVELS, NOISE_LEVELS, Smoothed
 
 # Where the shortest interval may start, as a fraction of the probability left outside. It includes one half.
 _STARTS = (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
 _MIDDLE = 48
 _STARTS[_MIDDLE] = 0.5
-_CELL_EDGES = np.concatenate([[-np.inf], LEVELS, [np.inf]])
-_EDGE = 12  # so many starts lie within 3% of either end
+_EDGES = np.array([np.arange(12), -1 - np.arange(12)])  # the starts within 3% of either end, from it inwards
 # The ratio of those distances is 0.1 for a density that is level at the bound, and 0.32 for one that rises
 # from 0.
 _LEVEL_AT_BOUND = 0.22
@@ -43,21 +42,34 @@ class Weighted:
             if weights.ndim > 1
             else [weights] * rows
         )
-        batch = np.arange(lattices).repeat(draws // max(lattices, 1))
-        below = np.empty((rows, lattices, len(LEVELS) + 1))
+        self._orders = []
         for row, (own, own_weights) in enumerate(zip(flat, each, strict=True)):
             self._sorted[row, 1:-1], order = _in_order(own)
             sorted_weights = own_weights.take(order)
             levels = sorted_weights.cumsum(out=self._levels[row, 1:-1])
             levels -= sorted_weights / 2
             if lattices:
-                below[row] = _below_by_batch(levels, sorted_weights, batch.take(order), lattices)
+                self._orders.append((order, sorted_weights))
         self._levels[:, 0], self._levels[:, -1] = 0, 1
         self._bounds = np.empty((rows, 2))
         self._bounds[:, 0], self._bounds[:, 1] = np.ravel(lower), np.ravel(upper)
         # Between an infinite bound and the last draw there is nothing to interpolate.
-        self._sorted[:, [0, -1]] = np.where(np.isfinite(self._bounds), self._bounds, self._sorted[:, [1, -2]])
-        self._smoothed = Smoothed(self._own_quantile(LEVELS), below, self._bounds) if lattices else None
+        self._sorted[:, 0], self._sorted[:, -1] = self._sorted[:, 1], self._sorted[:, -2]
+        np.copyto(self._sorted[:, :: draws + 1], self._bounds, where=np.isfinite(self._bounds))
+        self._lattices, self._smoothed = lattices, None
+        if lattices:
+            self._smoothed = Smoothed(self._own_quantile(LEVELS), self._below(NOISE_LEVELS), self._bounds)
+
+    def _below(self, levels: Array) -> Array:
+        """By (row, lattice, level), the weight of the draws up to each level, and then of all."""
+        cells, bounds = len(levels) + 1, np.concatenate([[-np.inf], levels, [np.inf]])
+        first_cell = (cells * np.arange(self._lattices)).repeat(self.values.shape[-1] // self._lattices)
+        within = np.empty((len(self._orders), self._lattices * cells))
+        for row, (order, weights) in enumerate(self._orders):
+            edges = self._levels[row, 1:-1].searchsorted(bounds)
+            cell = first_cell.take(order) + np.arange(cells).repeat(edges[1:] - edges[:-1])
+            within[row] = np.bincount(cell, weights, within.shape[1])
+        return within.reshape(-1, self._lattices, cells).cumsum(axis=-1)
 
     def quantile(self, levels: Tensor) -> Array:
         """The quantiles at a list of levels, on a new last axis. Levels 0 and 1 give the bounds."""
@@ -73,8 +85,11 @@ class Weighted:
 
     def _own_quantile(self, levels: Array) -> Array:
         """That of the draws themselves. `levels` is one list for all rows, or one for each."""
-        each = levels + np.zeros((len(self._levels), 1))
-        values = np.array([np.interp(*row) for row in zip(each, self._levels, self._sorted, strict=True)])
+        values = np.empty((len(self._levels), levels.shape[-1]))
+        for row, own in enumerate(levels if levels.ndim > 1 else [levels] * len(values)):
+            values[row] = np.interp(own, self._levels[row], self._sorted[row])
+        if levels.size and levels.min() > 0 and levels.max() < 1:
+            return values
         return np.where(levels <= 0, self._bounds[:, :1], np.where(levels >= 1, self._bounds[:, 1:], values))
 
     @quietly
@@ -99,7 +114,7 @@ class Weighted:
         # A tie goes to the bound, and so does a clear win that the curve misses.
         smoothed[:, [0, -1]] -= np.where(empty, 0, np.where(excess[:, [0, -1]] < noise / 50, 1, noise / 4))
         # No curve sees the gap between a bound and the first draws, where the density vanishes.
-        margins = np.stack([widths[:, :_EDGE], widths[:, : -_EDGE - 1 : -1]], axis=1).argmin(axis=2) * empty
+        margins = widths[:, _EDGES].argmin(axis=2) * empty
         best = np.clip(smoothed.argmin(axis=1), margins[:, 0], len(_STARTS) - 1 - margins[:, 1])
         # The nearest start that is about as short as any, and no longer than the equal-tailed one.
         allowed = (excess <= 2 * noise) & (widths <= widths[:, _MIDDLE, None])
@@ -118,22 +133,15 @@ class Weighted:
     def error(self, level: float, batches: int) -> Array:
         """The Monte Carlo error of a quantile, from the spread between equal batches of consecutive draws."""
         step = min(0.05, level / 2, (1 - level) / 2)
-        low, middle, high = np.moveaxis(self.rough_quantile([level - step, level, level + step]), -1, 0)
+        around = self.rough_quantile([level - step, level, level + step])
+        low, middle, high = around[..., 0], around[..., 1], around[..., 2]
         starts = np.arange(batches) * self.values.shape[-1] // batches
         below = np.add.reduceat(self.weights * (self.values <= middle[..., None]), starts, axis=-1)
         by_batch = below - level * np.add.reduceat(self.weights, starts, axis=-1)
         spread = np.sqrt(batches * by_batch.var(axis=-1, ddof=1))
-        if self._smoothed:
-            spread = spread * self._smoothed.relative_error(level).reshape(self.shape)
+        if self._smoothed and self._smoothed.applies_at(level):
+            spread = spread * self._smoothed.relative_error(level, self._below(LEVELS)).reshape(self.shape)
         return np.where(high == low, 0.0, spread * (high - low) / (2 * step))
-
-
-def _below_by_batch(levels: Array, weights: Array, batch: Array, batches: int) -> Array:
-    """By (batch, level), the weight of the sorted draws up to each of `LEVELS`, and then of all."""
-    cells = len(LEVELS) + 1
-    edges = levels.searchsorted(_CELL_EDGES)
-    cell = np.arange(cells).repeat(edges[1:] - edges[:-1])
-    return np.bincount(batch * cells + cell, weights, batches * cells).reshape(batches, cells).cumsum(axis=1)
 
 
 def _in_order(values: Array) -> tuple[Array, Array]:
@@ -155,7 +163,7 @@ def _quartic(excess: Array, near: Array) -> Array:
     index = np.arange(len(_STARTS))
     first, last = near.argmax(axis=1)[:, None], index[-1] - near[:, ::-1].argmax(axis=1)[:, None]
     x = (2 * index - first - last) / np.maximum(last - first, 1) * near
-    basis = np.stack([near, x, x * x, x * x * x, (x * x) ** 2], axis=1)
+    basis = np.array([near, x, x * x, x * x * x, (x * x) ** 2]).swapaxes(0, 1)
     normal = basis @ basis.swapaxes(1, 2) + 1e-10 * np.eye(5)
     coefficients = np.linalg.solve(normal, basis @ np.where(near, excess, 0)[..., None])
     return np.where(near, (coefficients * basis).sum(axis=1), np.inf)

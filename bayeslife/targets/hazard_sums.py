@@ -49,13 +49,10 @@ def hazard_sums(factor: Factor, scales: Sequence[Scale]) -> ByLevel | ByRow | No
     ]
     if any(isinstance(own, Shape | Threshold) for own in by_group):
         return None
-    conditions, has_threshold = (
-        rows.exits.conditions,
-        any(isinstance(own, Threshold) for own in factor.parameters),
-    )
+    conditions = factor.observed(factor.pieces[0].where).exits.conditions
+    has_threshold = any(isinstance(own, Threshold) for own in factor.parameters)
     if not isinstance(conditions.stress, Histories) and conditions.changes is None:
-        columns = np.array([column.ravel() for column in arrays_in(conditions)])
-        levels = np.unique(columns, axis=1) if len(columns) > 1 else np.unique(columns)[None][: len(columns)]
+        levels = _levels(conditions)
         life = structure.distribution(structure.neutral_values(), conditions).lifetimes[0]
         on_own_clock = isinstance(life, TamperedLifetime) or not isinstance(life.clock, Steps)
         if levels.shape[1] <= _MOST_LEVELS and (not life.shapes or (on_own_clock and not has_threshold)):
@@ -63,6 +60,14 @@ def hazard_sums(factor: Factor, scales: Sequence[Scale]) -> ByLevel | ByRow | No
     if rows.entered or any(own.step is not None for own in scales):
         return None
     return ByRow(factor, scales)
+
+
+def _levels(conditions: Conditions) -> Array:
+    """The distinct conditions, by (column, level)."""
+    columns = np.array([column.ravel() for column in arrays_in(conditions)])
+    if not len(columns):
+        return np.empty((0, 0))
+    return np.unique(columns, axis=1) if len(columns) > 1 else np.unique(columns)[None]
 
 
 class ByRow:
@@ -84,7 +89,7 @@ class ByLevel:
     def __init__(self, factor: Factor, scales: Sequence[Scale], levels: Array, life: Lifetime) -> None:
         self._structure, rows = factor.structure, factor.pieces[0].rows
         entered = rows.entered and rows.entered._replace(counts=-rows.entered.counts)
-        exits = joined(rows.exits, entered)
+        exits = joined(factor.observed(factor.pieces[0].where).exits, entered)
         assert exits is not None
         failures = rows.exact or exits._replace(counts=0 * exits.counts)
         origin = np.where(exits.counts > 0, exits.time, 0).max(axis=0)
@@ -115,16 +120,14 @@ class ByLevel:
         self._failed, self._level_count = failed, len(at_levels)
         self._cells = [self._cells_of(own, len(life.kinks) + 1) for own in scales]
         self.failures = [sum(failed[cell] for cell in cells) for cells in self._cells]
-        self.exposed = [
-            bool(np.any([exposed[cell] for cell in cells], axis=0).all()) for cells in self._cells
-        ]
+        self.exposed = [bool(np.all(sum(exposed[cell] for cell in cells))) for cells in self._cells]
         self.first_step_failures = sum(failed[: len(at_levels)])
         self._log_origin, self._all_failures = np.log(origin), sum(failed)
         self._log_failure_times = (failures.counts * np.log(failures.time / origin)).sum(axis=0)
         self._tolerance = 1e-5 / max(1, np.max(self._all_failures)) ** 0.5
 
     def _cells_of(self, scale: Scale, steps: int) -> list[int]:
-        groups = np.broadcast_to(np.ravel(self._conditions.group), self._level_count).tolist()
+        groups = np.full(self._level_count, np.ravel(self._conditions.group)).tolist()
         return [
             step * self._level_count + level
             for step in range(steps)

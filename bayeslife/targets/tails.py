@@ -115,12 +115,12 @@ class Tails:
         ends: list[Array] = []
         near: list[Array] = []
         for place, probe in enumerate(probes):
-            alone = np.tile([[2 * own.count] for own in probes], probe.offsets.shape[1])
+            alone = np.repeat([[2 * own.count] for own in probes], probe.offsets.shape[1], axis=1)
             alone[place] = np.arange(probe.offsets.shape[1])
-            for part, kept in zip(
-                np.split(alone, [probe.count, 2 * probe.count], axis=1), (middles, ends, near), strict=True
-            ):
-                kept.append(part)
+            middle, end = probe.halves(alone)
+            middles.append(middle)
+            ends.append(end)
+            near.append(alone[:, 2 * probe.count :])
         if len(probes) > 1 and (together := _common_paths(probes)).size:
             middles.append(together)
             ends.append(together + [[own.count] for own in probes])

@@ -91,8 +91,9 @@ def _interpolated(function: Callable[[Array], Array], x: Array, tolerance: float
     centre = x.mean(axis=-1, keepdims=True)
     distance = np.abs(x - centre)
     order = np.argpartition(distance, draws - draws // _OUTLYING, axis=-1)[..., draws - draws // _OUTLYING :]
-    reach = np.take_along_axis(distance, order[..., :1], axis=-1)
-    exact = function(np.concatenate([centre + reach * nodes, np.take_along_axis(x, order, axis=-1)], axis=-1))
+    outlying = (*np.indices(order.shape, sparse=True)[:-1], order)
+    reach = distance[outlying][..., :1]
+    exact = function(np.concatenate([centre + reach * nodes, x[outlying]], axis=-1))
     coefficients = exact[..., :_NODES] @ transform
     needed = ~(np.abs(coefficients).reshape(-1, _NODES).max(axis=0) < tolerance / 4)
     if needed[-3:].any():
@@ -104,7 +105,7 @@ def _interpolated(function: Callable[[Array], Array], x: Array, tolerance: float
     for degree in range(degrees - 2, -1, -1):
         values *= scaled
         values += powers[..., degree, None]
-    np.put_along_axis(values, np.broadcast_to(order, exact[..., _NODES:].shape), exact[..., _NODES:], axis=-1)
+    values[:, *outlying] = exact[..., _NODES:]
     return values
 
 
