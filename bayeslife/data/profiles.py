@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -54,13 +56,13 @@ class Profile:
             array([ 85., 105., 125.])
         """
         times, stresses = _flat("changes", changes), _flat("levels", levels)
-        if (np.diff(times, prepend=0) <= 0).any():
+        starts = np.concatenate([[0.0], times])
+        if (times <= starts[:-1]).any():
             raise BayesLifeError(f"changes must be increasing times above 0, not {changes!r}.")
         if len(stresses) != len(times) + 1:
             raise BayesLifeError(
                 f"levels needs {len(times) + 1} stresses, one for each step, but has {len(stresses)}."
             )
-        starts = np.append(0.0, times)
         if period is not None:
             period = number("period", period, above=starts[-1])
         return cls("steps", _floats(starts), _floats(stresses), (0.0,) * len(starts), period)
@@ -121,8 +123,7 @@ class Profile:
         age = numbers("t", t)
         if self.period:
             age = age - self.period * np.maximum(np.ceil(age / self.period) - 1, 0)
-        segment = np.maximum(np.searchsorted(self.times, age) - 1, 0)
-        start, level, rate = (np.array(own)[segment] for own in (self.times, self.levels, self.rates))
+        start, level, rate = self._segments[:, self._segments[0, 1:].searchsorted(age)]
         return (level + rate * (age - start))[()]
 
     def visited(self, until: float) -> Array:
@@ -135,11 +136,15 @@ class Profile:
             >>> bl.Profile.ramp(start=20, rate=2).visited(until=10)
             array([20., 40.])
         """
-        starts = np.array(self.times)
-        lengths = np.minimum([*self.times[1:], self.period or np.inf], until) - starts
-        begun = (lengths > 0) | (starts == 0)
-        levels, rates = np.array(self.levels)[begun], np.array(self.rates)[begun]
-        return np.concatenate([levels, levels + rates * np.where(rates == 0, 0, lengths[begun])])
+        starts, levels, rates = self._segments[:, : max(bisect_left(self.times, until), 1)]
+        if not any(self.rates):
+            return np.concatenate([levels, levels])
+        lengths = np.append(starts[1:], min(until, self.period or np.inf)) - starts
+        return np.concatenate([levels, levels + rates * np.where(rates == 0, 0, lengths)])
+
+    @cached_property
+    def _segments(self) -> Array:
+        return np.array([self.times, self.levels, self.rates])
 
     def __repr__(self) -> str:
         if self.kind == "ramp":

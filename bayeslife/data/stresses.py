@@ -107,11 +107,9 @@ def _codes(column: Array) -> Array:
         return column
     cells = column.tolist()
     by_identity = {id(cell): cell for cell in cells}  # a long profile is slow to hash
-    entries = dict.fromkeys(by_identity.values())
-    profiles = [entry for entry in entries if isinstance(entry, Profile)]
-    levels = sorted(entry for entry in entries if not isinstance(entry, Profile))
-    rank = {entry: index for index, entry in enumerate([*levels, *profiles])}
-    code = {key: rank[cell] for key, cell in by_identity.items()}
+    levels = sorted({cell for cell in by_identity.values() if not isinstance(cell, Profile)})
+    rank = {level: index for index, level in enumerate(levels)}
+    code = {key: rank.setdefault(cell, len(rank)) for key, cell in by_identity.items()}
     return np.array([code[id(cell)] for cell in cells])
 
 

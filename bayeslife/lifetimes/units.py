@@ -87,8 +87,9 @@ def stress_conditions(
     distinct, number = stresses.distinct({name: own.ravel() for name, own in arrays.items()})
     entries: list[Any] = stresses.entries(distinct)
     for name, link in links.items():
-        for own in (entry[name] for entry in entries):
-            link.checked("stress", own.levels if isinstance(own, Profile) else own, isinstance(own, Profile))
+        each = [entry[name] for entry in entries]
+        link.checked("stress", [own for own in each if not isinstance(own, Profile)])
+        link.checked("stress", [min(own.levels) for own in each if isinstance(own, Profile)], True)
     return Histories(Segments.of(entries), number.reshape(next(iter(arrays.values())).shape))
 
 

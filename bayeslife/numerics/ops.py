@@ -20,6 +20,7 @@ Tensor: TypeAlias = Any  # a number, an array of draws, or a PyTensor variable
 LOG_NOTHING = -1e30  # stands for log 0 where -inf would spoil a gradient
 TINY = 1e-300  # stands for 0 under a logarithm
 HUGE = 1e300  # stands for infinity where it has to take part in arithmetic
+_SLOW_EXP = -700.0  # an exponential that underflows takes ten times as long, and adds nothing to a sum
 _BLOCK = 2**15  # elements of a rows-by-draws array that are held at a time, so that they stay in the cache
 
 # Overflow to infinity and log 0 are right answers far in the tails. NaN is checked where it matters.
@@ -61,8 +62,10 @@ class Ops:
 
     def log_sum(self, logs: Tensor) -> Tensor:
         """The log of the sum of the exponentials along the first axis."""
-        top = self.clip(logs.max(axis=0), LOG_NOTHING, HUGE)
-        return top + self.log(self.exp(logs - top).sum(axis=0))
+        top = logs.max(axis=0)
+        below = logs - self.clip(top, -HUGE, HUGE)
+        below.clip(_SLOW_EXP, 0, out=below)
+        return top + np.log(np.exp(below, out=below).sum(axis=0))
 
     def log1mexp(self, x: Tensor) -> Tensor:
         """log(1 - exp(-x)), for x from 0."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayeslife.numerics.ops import NUMPY, Ops, Tensor
+from bayeslife.numerics.ops import HUGE, LOG_NOTHING, NUMPY, Ops, Tensor
 from bayeslife.pymc_backend import tensor_gamma
 from bayeslife.pymc_backend.tensor_priors import scipy_log_density
 
@@ -79,6 +79,10 @@ class TensorOps(Ops):
 
     def scipy_log_density(self, distribution: Any, x: Tensor) -> Tensor:
         return scipy_log_density(distribution, x, self)
+
+    def log_sum(self, logs: Tensor) -> Tensor:
+        top = self.clip(logs.max(axis=0), LOG_NOTHING, HUGE)
+        return top + self.log(self.exp(logs - top).sum(axis=0))
 
     def concatenate(self, parts: Sequence[Tensor]) -> Tensor:
         return pt.concatenate([as_tensor(part) for part in parts])

@@ -38,19 +38,18 @@ class Segments:
     def of(cls, stresses: Sequence[Mapping[str, float | Profile]]) -> Segments:
         """The table of some units' stresses, each a number or a profile by name."""
         histories = [_history(stress) for stress in stresses]
-        size = max(len(starts) for starts, _, _, _ in histories)
+        counts = np.array([len(starts) for starts, _, _, _ in histories])
+        segment = np.arange(counts.max())[:, None]
 
         def padded(columns: Sequence[Array], fill: float | None = None) -> Array:
-            table = np.empty((size, len(columns)))
-            for index, column in enumerate(columns):
-                table[: len(column), index], table[len(column) :, index] = (
-                    column,
-                    column[-1] if fill is None else fill,
-                )
-            return table
+            flat = np.concatenate(columns)
+            table = flat[np.cumsum(counts) - counts + np.minimum(segment, counts - 1)]
+            return table if fill is None else np.where(segment < counts, table, fill)
 
         starts, levels, rates, periods = zip(*histories, strict=True)
-        lengths = [np.diff(own, append=period) for own, period in zip(starts, periods, strict=True)]
+        lengths = [
+            np.concatenate([own[1:], [period]]) - own for own, period in zip(starts, periods, strict=True)
+        ]
         return cls(
             padded(starts, HUGE),
             padded(lengths, 0.0),
@@ -72,6 +71,14 @@ def _history(
 ) -> tuple[Array, dict[str, Array], dict[str, Array], float]:
     """One unit's segments, within which each of its stresses is straight."""
     profiles = [own for own in stress.values() if isinstance(own, Profile)]
+    if len(stress) == len(profiles) == 1:
+        (name,), (only,) = stress, profiles
+        return (
+            np.array(only.times),
+            {name: np.array(only.levels)},
+            {name: np.array(only.rates)},
+            only.period or HUGE,
+        )
     period = _common_period(profiles)
     repeats = [round(period / own.period) if own.period else 1 for own in profiles]
     if sum(len(own.times) * count for own, count in zip(profiles, repeats, strict=True)) > 2 * MAX_SEGMENTS:
@@ -184,8 +191,8 @@ class ProfileClock(Clock):
         for starts, lengths, levels, rates in self._blocks(t):
             spent = xp.clip(t - starts, 0.0, lengths)
             ends = {name: levels[name] + own * spent for name, own in rates.items() if own.any()}
-            log_gathered = xp.log(xp.maximum(spent, TINY)) + self.log_mean_pace(levels, ends)
-            parts.append(xp.log_sum(xp.where(spent > 0, log_gathered, LOG_NOTHING)))
+            log_spent = xp.where(spent > 0, xp.log(xp.maximum(spent, TINY)), LOG_NOTHING)
+            parts.append(xp.log_sum(log_spent + self.log_mean_pace(levels, ends)))
         return reduce(xp.log_add, [xp.clip(part, LOG_NOTHING, -LOG_NOTHING) for part in parts])
 
     def _levels_at(self, t: Tensor) -> Levels:

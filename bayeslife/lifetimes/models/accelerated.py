@@ -225,15 +225,18 @@ def _levels_reached(link: Link, column: Array, time: Array) -> Array:
         return link.checked("the stress column", np.array([column.min(), column.max()]))
     found = []
     distinct, index = stresses.distinct(column)
-    for number_, stress in enumerate(distinct.tolist()):
+    ends = np.zeros(len(distinct))
+    np.maximum.at(ends, index, time)
+    for stress, end in zip(distinct.tolist(), ends.tolist(), strict=True):
         if not isinstance(stress, Profile):
             found.append(link.checked("the stress column", [stress]))
             continue
-        ends = time[index == number_]
-        until = ends.max() if math.isfinite(ends.max()) else max(2 * stress.times[-1], 1.0)
-        visited = link.checked("a profile", stress.visited(until), within_profile=True)
-        # A ramp from rest spends no exposure worth the name at its start, so half its height stands for that.
-        found.append(np.where(visited > link.lowest, visited, visited.max() / 2))
+        visited = stress.visited(end if math.isfinite(end) else max(2 * stress.times[-1], 1.0))
+        if not visited.min() > link.lowest:
+            link.checked("a profile", visited, within_profile=True)
+            # A ramp from rest gathers next to no exposure at its start, so half its height stands for that.
+            visited = np.where(visited > link.lowest, visited, visited.max() / 2)
+        found.append(visited)
     reached = np.concatenate(found)
     return reached[reached > link.lowest] if (reached > link.lowest).any() else reached
 
