@@ -99,7 +99,12 @@ class _Path:
         for slack, growth in _PACES:
             if not math.isnan(score := self._follow(z, slack, growth)):
                 return float(self._centre + self._se * score)
-        raise NotApplicableError(f"The profile of {self._estimand.name} could not be followed to its limit.")
+        raise NotApplicableError(
+            f"The profile of {self._estimand.name} could not be followed to its limit. The data may be too "
+            "few to bound it:",
+            "use bl.fit, or give known values.",
+            shell="use the posterior, or give known values.",
+        )
 
     def _follow(self, z: float, slack: float, growth: float) -> float:
         """NaN if the path jumps across the limit."""
@@ -166,8 +171,9 @@ class _Path:
         height, score = (value.item() for value in both(point))
         if height > self._top + 1e-3 * self._unit.item():
             raise NotApplicableError(
-                f"The likelihood has several maxima, and is higher at another {self._estimand.name} than at "
-                "the estimate. The data are too few for this model:",
+                f"The likelihood is higher at another {self._estimand.name} than at the estimate. It has "
+                "several maxima, or is so flat that the search reached values too extreme to compute. The "
+                "data are too few for this model:",
                 "use bl.fit, or give known values.",
                 shell="use the posterior, or give known values.",
             )

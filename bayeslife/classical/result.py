@@ -92,7 +92,10 @@ class MaximumLikelihood:
 
     @property
     def notes(self) -> list[str]:
-        """What a reader should know, such as which estimates lie on an edge."""
+        """What a reader should know, such as which estimates lie on an edge.
+
+        Notes on confidence limits come with `summary` and with each interval.
+        """
         notes: list[str] = list(self._cautions)
         for own in self._structure.unknowns:
             if is_first_failure(own):
@@ -287,7 +290,8 @@ class MaximumLikelihood:
     ) -> pd.DataFrame:
         """A row for each variable: `value`, `se`, and `low` and `high` by `method`.
 
-        Limits are NaN where the method does not apply. `attrs["notes"]` says why, with all other notes.
+        Limits are NaN where the method does not apply. The notes say why: they are printed beneath the
+        table, and kept in its `attrs["notes"]`.
 
         Args:
             prob, method, side, seed, replications: as for an estimate's `interval`.
@@ -297,7 +301,7 @@ class MaximumLikelihood:
             >>> fit.summary(method="wald_log").loc["scale"].round(1).tolist()
             [50.0, 35.4, 12.5, 199.9]
         """
-        import pandas as pd
+        from bayeslife.classical.limits_table import LimitsTable
 
         methods.check_method(method)
         tail_levels(prob, side)
@@ -307,9 +311,10 @@ class MaximumLikelihood:
             try:
                 intervals.append(methods.interval(self.fitted, estimand, method, prob, side, resamples))
             except (NotApplicableError, NoExactLawError) as error:
-                intervals.append(Interval((math.nan, math.nan), [str(error)]))
+                note = str(error) if error.message.hint else f"{error} Try another method=, or use bl.fit."
+                intervals.append(Interval((math.nan, math.nan), [note]))
         rows = [(*row[1:], *ends) for row, ends in zip(self._rows(), intervals, strict=True)]
-        table = pd.DataFrame(rows, list(self.labels), ["value", "se", "low", "high"])
+        table = LimitsTable(rows, list(self.labels), ["value", "se", "low", "high"])
         table.attrs["notes"] = list(
             dict.fromkeys([*self.notes, *(n for own in intervals for n in own.notes)])
         )
