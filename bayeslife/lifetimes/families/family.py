@@ -13,16 +13,16 @@ from typing import Any, ClassVar, dataclass_transform
 import numpy as np
 
 from bayeslife import priors
-from bayeslife.errors import BayesLifeError, unknown
+from bayeslife.errors import BayesLifeError, unknown, warn
 from bayeslife.lifetimes.distributions.lifetime import Lifetime
 from bayeslife.lifetimes.families.bound import BoundFamily
+from bayeslife.lifetimes.families.calling import FORMULAS, check_shapes, check_signatures, with_remedies
+from bayeslife.lifetimes.families.consistency import check_formulas, searched_log_life
 from bayeslife.lifetimes.model import BoundModel, Model, Scope
 from bayeslife.lifetimes.settings import POSITIVE, REAL, Domain, checked
 from bayeslife.lifetimes.words import Units
-from bayeslife.numerics.ops import NUMPY, TINY, Tensor, quietly
-from bayeslife.numerics.roots import increasing_root
+from bayeslife.numerics.ops import NUMPY, Tensor, quietly
 
-_WIDEST_LOG_LIFE = 1e12  # as far as a life is ever followed: 256 units of hazard at a shape of e^-24
 # What other programs call our parameters.
 _SYNONYMS = {
     "beta": "shape",
@@ -39,12 +39,27 @@ _THRESHOLDS = ("location", "loc", "gamma", "threshold")
 class Family(Model):
     """A distribution of life under one constant stress. Subclass it for a family of your own.
 
-    A subclass lists its `shapes` with their default priors, and gives two formulas in z = log(life / scale).
-    They take the shapes in that order, and `xp`, which has NumPy's functions and serves for PyMC too. The
-    class then takes each shape and `scale` as a keyword: a prior, a known number, or left out.
+    A subclass lists its `shapes` with their default priors from `bl.priors`, and gives two formulas in
+    z = log(life / scale). `scale` is added for you; its default prior is 1/scale, or a wide lognormal where
+    the data need a proper one, as when they are truncated. The class takes each shape and `scale` as a
+    keyword: a prior, a known number, or left out. It then works wherever `Weibull` does, except for what
+    rests on the Weibull's own form, such as `rate`.
 
-    `xp` has exp, log, expm1, log1p, sqrt, abs, maximum, minimum, where, softplus (log(1 + exp(x))), log1mexp
-    (log(1 - exp(-x))), log_gamma and log_normal_cdf. The two formulas are checked against each other.
+    Every formula takes the shapes in the order of `shapes`, and then `xp`:
+
+    - `cumulative_hazard(z, ..., xp)` is minus the log of the survival probability.
+    - `log_density(z, ..., xp)` is the log density of z.
+    - `log_life(hazard, ..., xp)`, optional, is the z at that cumulative hazard. It saves a search.
+    - `log_mean(..., xp)`, optional, is the log of the mean life at scale 1, and inf where the mean is
+      infinite. It adds the variable `mean_life`.
+
+    Use `xp` and never `np`, so that a formula serves for NUTS too. Beside arithmetic and `**`, there are exp,
+    log, expm1, log1p, sqrt, abs, maximum, minimum, where, softplus (log(1 + exp(x))), log1mexp
+    (log(1 - exp(-x))), log1mexp_of_log (log(1 - exp(-exp(x)))), log_add (log(exp(a) + exp(b))), log_gamma,
+    digamma and log_normal_cdf.
+
+    Formulas are evaluated far into both tails, at z in the hundreds, so stay in logarithms. Those that
+    contradict each other are an error, and one that breaks down in a tail gets a warning.
 
     Examples:
         >>> class Burr(bl.Family):
@@ -79,8 +94,14 @@ class Family(Model):
         cls.title = vars(cls).get("title") or cls.__name__
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
         cls.__init__ = _with_hints(cls.__init__)  # type: ignore[method-assign]
+        if _is_own(cls):
+            for name in FORMULAS:
+                if inspect.isfunction(formula := vars(cls).get(name)):
+                    setattr(cls, name, with_remedies(formula, f"{cls.__name__}.{name}"))
 
     def __post_init__(self) -> None:
+        if _is_own(type(self)):
+            _check_own(type(self), self)
         given = [
             name
             for name in ("rate", "scale", "mu")
@@ -90,8 +111,6 @@ class Family(Model):
             raise BayesLifeError(f"{given[0]} and {given[1]} each fix the other. Give only one of them.")
         names = [field.name for field in dataclasses.fields(self)]
         self._set(**{name: checked(name, getattr(self, name), self.domain(name)) for name in names})
-        if not type(self).__module__.startswith("bayeslife."):
-            _check_formulas(type(self), self)
 
     @abstractmethod
     def cumulative_hazard(self, z: Tensor, *args: Any, **kwargs: Any) -> Tensor:
@@ -109,12 +128,7 @@ class Family(Model):
                 'Put the prior on the scale, or use method="importance".',
                 shell="Put the prior on the scale, or use --method importance.",
             )
-
-        def excess(stretched: Tensor) -> Tensor:
-            return np.log(np.maximum(self.cumulative_hazard(np.sinh(stretched), *args), TINY) / hazard)
-
-        reach = math.asinh(_WIDEST_LOG_LIFE)
-        return np.sinh(increasing_root(excess, -reach, reach))
+        return searched_log_life(self, hazard, *args[:-1])
 
     def log_mean(self, *args: Any, **kwargs: Any) -> Tensor:
         """The log of the mean life at scale 1. A family that gives it has the variable `mean_life`."""
@@ -186,6 +200,9 @@ def _with_hints(initialise: Callable[..., None]) -> Callable[..., None]:
             error = unknown(f"parameter of {name}", stray, parameters)
             raise BayesLifeError(f"{error} This is a lifetime family; priors are in bl.priors.")
         initialise(self, **settings)
+        if _is_own(type(self)):  # here a warning points at the user's line, and not at generated code
+            for fault in _check_own(type(self), self):
+                warn(fault)
 
     return checked_initialise
 
@@ -231,27 +248,13 @@ def _slope_on_weibull_paper(family: Family) -> float:
 
 
 @_for_each_class
-@quietly
-def _check_formulas(family: Family) -> None:
-    """A slip in a user's formulas would give plausible wrong numbers, so they are held against each other."""
-    name = type(family).__name__
-    if not all(isinstance(prior, priors.Prior) and prior.proper for prior in family.shapes.values()):
-        raise BayesLifeError(f"{name}.shapes must give each shape a proper default prior from bl.priors.")
-    arguments, hazards, step = [*_usual_shapes(family), NUMPY], np.array([0.05, 0.7, 2.5]), 1e-5
-    z = Family.log_life(family, hazards, *arguments)
-    if not np.allclose(family.cumulative_hazard(z, *arguments), hazards, rtol=1e-6):
-        raise BayesLifeError(f"{name}.cumulative_hazard must rise from 0 without limit as z does. Check it.")
-    survival = [np.exp(-family.cumulative_hazard(z + own, *arguments)) for own in (-step, step)]
-    expected, given = np.log((survival[0] - survival[1]) / (2 * step)), family.log_density(z, *arguments)
-    if not np.allclose(given, expected, atol=1e-4):
-        hint = "Check both formulas."
-        if np.allclose(given + z, expected):
-            hint = "It is the density of z = log(life / scale), so add z."
-        raise BayesLifeError(
-            f"{name}.log_density is {given[1]:.5g} at z = {z[1]:.3g}, where its cumulative_hazard implies "
-            f"{expected[1]:.5g}. {hint}"
-        )
-    if not np.allclose(family.log_life(hazards, *arguments), z, atol=1e-5):
-        raise BayesLifeError(
-            f"{name}.log_life is not the inverse of its cumulative_hazard. Check it, or leave it out."
-        )
+def _check_own(family: Family) -> list[str]:
+    """Raise for a slip in a user's family, and return what it must be warned of."""
+    check_shapes(family)
+    check_signatures(family)
+    return check_formulas(family)
+
+
+def _is_own(cls: type) -> bool:
+    """Whether a user wrote the family."""
+    return not cls.__module__.startswith("bayeslife.")
