@@ -1,4 +1,4 @@
-"""What a fit must warn of although its draws are sound."""
+"""Warnings about the model and the data of a fit, as opposed to those about its sampler."""
 
 from __future__ import annotations
 

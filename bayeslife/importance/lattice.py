@@ -1,7 +1,7 @@
-"""Evenly spread uniform points: a rank-1 lattice under several independent random shifts.
+"""Randomised quasi-Monte Carlo points, with independent replicates for the Monte Carlo error.
 
-Each shifted copy gives an unbiased estimate with far less error than random points do. The spread between
-the copies is the Monte Carlo error.
+Each replicate is a rank-1 lattice under a random shift. It gives an unbiased estimate with far less error
+than random points do. The spread between the replicates is the Monte Carlo error.
 """
 
 import math

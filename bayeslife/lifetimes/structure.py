@@ -1,4 +1,4 @@
-"""`Structure`: a whole model bound to a test. It finds labels, and turns a question's options into a life."""
+"""`Structure`: a model's parameters, variables and distributions, once it is applied to one test's design."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`Summary`: what the data hold of one life, from which searches start and coordinates take their units."""
+"""`Summary`: summaries of the data on one life, for starting values and for scaling the parameters."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From a question, or from some variables, to a `Quantity`."""
+"""Evaluating a question, such as a B10 life, or some variables on a fit's draws, to give a `Quantity`."""
 
 from __future__ import annotations
 

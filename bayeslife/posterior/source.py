@@ -1,4 +1,4 @@
-"""Where quantities come from: the weighted draws of one fit, and what is known of that fit's tails."""
+"""The weighted draws of one fit, with the tail probes that tell which of its moments exist."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The `Problem` of a user's PyMC model, as far as it needs no PyMC. It can answer for draws, but not draw."""
+"""The part of a user's PyMC model that needs no PyMC: it answers questions from draws, but cannot sample."""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
-"""Scales measured by the cumulative exposure at a typical failure, in the family's standard units.
+"""Reparameterising the scales, to reduce their correlation with the shape.
 
-For a Weibull that is the log cumulative hazard there. The data fix it whatever the shape is, which is far
-from true of the scale itself.
+A scale is measured by the cumulative exposure at a typical failure, in the family's standard units. For a
+Weibull that is the log cumulative hazard there. The data fix it whatever the shape is, which is far from true
+of the scale itself.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A family as a bound model: its parameters with their default priors, its variables and its lifetime."""
+"""A family set up for one test: its parameters, default priors, reported variables and distribution."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Families of the largest of many lives, and of a hazard that grows exponentially."""
+"""The Fréchet, generalized exponential and Gompertz families."""
 
 from __future__ import annotations
 

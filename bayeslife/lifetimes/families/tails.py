@@ -1,4 +1,4 @@
-"""From one tail of a distribution to the other, without underflow."""
+"""Converting between log probabilities and log cumulative hazards, without underflow in the tails."""
 
 from bayeslife.numerics.ops import TINY, Ops, Tensor
 
