@@ -35,6 +35,7 @@ _SETTLED = 0.3  # a Newton step this short, in standard deviations, is near enou
 _STRAGGLERS = 0.005  # the fraction of draws, far out and of no weight, that need not settle
 _DEPTH = 300.0  # below its top, an integrand counts as level
 _TILT = 1e-100  # so that a level cell needs no formula of its own
+_FEW_ROWS = 15  # padding a batch to so many costs less than treating it apart
 _AT_ONCE = 4096  # batches times draws, so that their nodes stay in the cache
 
 Integrand = Callable[[Array], Array]  # from scores with the nodes on the first axis
@@ -120,19 +121,20 @@ class BatchEffects:
 
     @cached_property
     def _stacks(self) -> list[_Stack]:
-        """The batches that have the same kinds of rows, and about as many, side by side."""
-        alike: dict[Any, dict[Label, list[Rows]]] = {}
+        """The batches that have about as many rows, side by side."""
+        alike: dict[Any, dict[Label, int]] = {}
         for effect in self.integrated:
-            if effect.where.group is not None:
-                rows = self._rows[effect.where.group]
-                kinds = [terms for own in rows for terms in own]
-                size = sum(len(terms.counts) for terms in kinds if terms).bit_length()
-                form = size, *(terms and (terms.conditions.side, terms.conditions.cause) for terms in kinds)
-                alike.setdefault(form, {})[effect.label] = rows
-        return [
-            _Stack(list(own), [side_by_side(piece) for piece in zip(*own.values(), strict=True)])
-            for own in alike.values()
-        ]
+            if (group := effect.where.group) is not None:
+                pieces = [[terms for terms in own if terms] for own in self._rows[group]]
+                size = max(sum(len(terms.counts) for own in pieces for terms in own), _FEW_ROWS)
+                lives = [(own[0].conditions.side, own[0].conditions.cause) for own in pieces]
+                alike.setdefault((size.bit_length(), *lives), {})[effect.label] = group
+        stacks = []
+        for own in alike.values():
+            groups = list(own.values())
+            by_piece = zip(*(self._rows[group] for group in groups), strict=True)
+            stacks.append(_Stack(list(own), [side_by_side(rows, groups[0]) for rows in by_piece]))
+        return stacks
 
     def _integrand(self, label: Label, every: list[Rows], values: Values) -> Integrand:
         parts = [self._log_likelihood_by_score(label, rows, values) for rows in every]

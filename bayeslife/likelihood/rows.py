@@ -228,19 +228,23 @@ def _padded(columns: Sequence[Array], replication: Array, replications: int) -> 
     return padded
 
 
-def side_by_side(every: Sequence[Rows]) -> Rows:
-    """Sets of rows of the same kinds, on a new second axis. The first gives all that is not an array."""
+def side_by_side(every: Sequence[Rows], group: int) -> Rows:
+    """Sets of rows on a new second axis, as if they were all of one group."""
 
-    def stacked(each: Sequence[Terms]) -> Terms:
-        row = np.arange(max(len(terms.counts) for terms in each))
+    def stacked(each: Sequence[Terms | None]) -> Terms | None:
+        if not (present := [terms for terms in each if terms]):
+            return None
+        row = np.arange(max(len(terms.counts) for terms in present))
         padded = []
         for terms in each:
-            longer = map_arrays(operator.itemgetter(np.minimum(row, len(terms.counts) - 1)), terms)
-            longer.counts[len(terms.counts) :] = 0
+            source = terms or present[0]
+            longer = map_arrays(operator.itemgetter(np.minimum(row, len(source.counts) - 1)), source)
+            longer.counts[len(terms.counts) if terms else 0 :] = 0
             padded.append(longer)
-        return map_arrays(lambda *columns: np.stack(columns, axis=1), *padded)
+        whole = map_arrays(lambda *columns: np.stack(columns, axis=1), *padded)
+        return whole._replace(conditions=whole.conditions._replace(group=group))
 
-    return Rows(*(each[0] and stacked(each) for each in zip(*every, strict=True)))
+    return Rows(*map(stacked, zip(*every, strict=True)))
 
 
 def joined(first: Terms | None, second: Terms | None) -> Terms | None:
