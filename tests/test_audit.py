@@ -292,3 +292,13 @@ def test_hard_problems(number):
 )
 def test_hard_problems_of_another_seed(number):
     assert audit.audit_one(number, seed=1).outcome == verdict.RIGHT
+
+
+def test_failures_in_one_interval_across_a_change_of_stress():
+    problem = kinds.draw_problem(619, 1)
+    answer = solve(problem)
+    for seed in range(8):
+        outcome, reason = verdict.judge(
+            problem, answer, verdict.run_fit(problem, answer.quantiles, seed=seed)
+        )
+        assert outcome == verdict.RIGHT, reason

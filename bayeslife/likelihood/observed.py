@@ -10,7 +10,7 @@ import numpy as np
 from bayeslife.arguments import Array
 from bayeslife.lifetimes.labels import Label
 from bayeslife.lifetimes.parameters import Parameter
-from bayeslife.likelihood.rows import Rows, Terms
+from bayeslife.likelihood.rows import Rows, Terms, joined
 
 
 class Summary:
@@ -27,6 +27,11 @@ class Summary:
     def failure_terms(self) -> Terms:
         """The failures, or where there are none, rows that count 0."""
         return self.rows.failures or self.exits._replace(counts=0 * self.exits.counts)
+
+    @cached_property
+    def found_at(self) -> Array:
+        """When each row of `failure_terms` was known to have failed, which for an interval is its end."""
+        return np.asarray((joined(self.rows.exact, self.rows.intervals) or self.exits).time)
 
     @cached_property
     def failures(self) -> Array:

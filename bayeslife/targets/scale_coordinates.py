@@ -2,7 +2,7 @@
 
 A scale is measured by the cumulative exposure at a typical failure, in the family's standard units. For a
 Weibull that is the log cumulative hazard there. The data fix it whatever the shape is, which is far from true
-of the scale itself.
+of the scale itself. For a failure within an interval, they fix it at the end of the interval.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ class _Step(NamedTuple):
         first, last = window(failures)
         counts = failures.counts * ((failures.time > first) & (failures.time <= last))
         if not late:
-            usual = np.exp(failures._replace(counts=counts).average(np.log(failures.time)))
+            usual = np.exp(failures._replace(counts=counts).average(np.log(observed.found_at)))
             time = np.where(counts.any(axis=0) & (usual > start * (1 + 1e-9)), np.minimum(usual, end), time)
         exposure = (exits.counts * (reached - starts)).sum(axis=0)
         return cls(start, counts.sum(axis=0), np.maximum(exposure, time - start), latest, time)
@@ -123,8 +123,9 @@ class ScaleCoordinates:
 
         if isinstance(exits.conditions.stress, Histories):
             rows = [observed.failure_row(level) for level in ([1.0] if self._late else _TYPICAL_FAILURES)]
+            found = failures._replace(time=observed.found_at)
             chosen = [
-                map_arrays(lambda column, row=row: np.take_along_axis(column, row, axis=0)[0], failures)
+                map_arrays(lambda column, row=row: np.take_along_axis(column, row, axis=0)[0], found)
                 for row in rows
             ]
             return [(placed(own.conditions), own.time) for own in chosen]
