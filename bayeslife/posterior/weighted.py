@@ -86,7 +86,8 @@ class Weighted:
     def _own_quantile(self, levels: Array) -> Array:
         """That of the draws themselves. `levels` is one list for all rows, or one for each."""
         values = np.empty((len(self._levels), levels.shape[-1]))
-        for row, own in enumerate(levels if levels.ndim > 1 else [levels] * len(values)):
+        values[:] = levels
+        for row, own in enumerate(values):
             values[row] = np.interp(own, self._levels[row], self._sorted[row])
         if levels.size and levels.min() > 0 and levels.max() < 1:
             return values

@@ -76,3 +76,10 @@ def test_quantiles_sort_any_floats(centre, spread):
     values = centre + spread * np.random.default_rng(0).standard_normal(1024)
     levels = (np.arange(1024) + 0.5) / 1024
     assert (Weighted(values, np.full(1024, 1 / 1024)).quantile(levels) == np.sort(values)).all()
+
+
+def test_rows_that_share_their_weights_give_what_each_gives_alone():
+    rows = np.random.default_rng(1).gamma([[0.7], [2], [1], [1.5], [1], [5]], size=(6, 4000))
+    weights = np.full(4000, 1 / 4000)
+    alone = [Weighted(own, weights, 0).shortest(0.95).tolist() for own in rows]
+    assert Weighted(rows, weights, 0).shortest(0.95).tolist() == alone
