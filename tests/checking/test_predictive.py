@@ -50,7 +50,7 @@ def truncated(data):
 )
 def test_the_right_family_passes_and_the_wrong_one_fails(recorded, note):
     right, wrong = (
-        bl.predictive_check(bl.fit(model, recorded(WEARING), seed=1), replications=600, seed=1)
+        bl.predictive_check(bl.fit(model, recorded(WEARING), seed=1), replications=3000, seed=1)
         for model in (bl.Weibull(), bl.Exponential())
     )
     assert right.ok
