@@ -44,6 +44,8 @@ def draw_data(rng, problem, truth, failures, fraction):
         life = np.where(rng.random(units) < np.exp(truth["fraction"]), life, 1e6 * stop)
     end = _ends(rng, life, entry, stop, failures)
 
+    if not (entry < end).any():  # the test would have ended before any unit entered
+        entry = np.zeros(units)
     observed = entry < end
     life, end, entry, stress = life[observed], end[observed], entry[observed], stress[observed]
     failed = life <= end
