@@ -32,6 +32,7 @@ _MOST_REDRAWS = 2
 _FEW_TARGETS = 2  # with a proposal that is not exact: the weights of more would multiply to nothing
 _MOST_NEAR_LIMIT = 0.001  # posterior probability; several times as much may lie beyond
 _VOID = 1e-40
+_MOST_LOG_DENSITY = 1e14  # beyond this, rounding makes all weights equal, and any sample look perfect
 # Intervals end in the tails. With few unknowns, more draws there are worth the effective draws they cost.
 _FEW_UNKNOWNS = 3
 _AMPLE_EFFICIENCY = 0.75
@@ -202,6 +203,8 @@ def _improved(adapter: Adapter | None, proposal: Proposal | None, drawn: Draws) 
 
 def _doubts(targets: Sequence[Target], every: Sequence[Draws]) -> tuple[str, ...]:
     for target, own in zip(targets, every, strict=True):
+        if target.size and abs(top := own.log_density.max()) > _MOST_LOG_DENSITY:
+            return (f"the log posterior is {top:.3g} at best, so the weights are lost in rounding",)
         near = target.near_limit(own.points)
         if near.any() and Weights.from_logs(own.log_weights).normalised @ near > _MOST_NEAR_LIMIT:
             return (

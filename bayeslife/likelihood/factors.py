@@ -236,6 +236,8 @@ def _latest(structure: Structure, threshold: Threshold, records: Records) -> Arr
         raise BayesLifeError(
             f"With competing causes and interval failures, keep {threshold.label} at 0 or above."
         )
-    if not threshold.for_all:
+    if (
+        not threshold.for_all and not threshold.proper
+    ):  # the likelihood is level beyond, so has no maximum there
         first = np.max(records.time, axis=-1, keepdims=True)
     return np.minimum(first, min(threshold.limit, threshold.support[1] if threshold.free else np.inf))

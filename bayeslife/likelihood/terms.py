@@ -21,7 +21,7 @@ from bayeslife.numerics.ops import NUMPY, Ops, Tensor, quietly
 from bayeslife.numerics.trees import map_arrays
 
 CELLS = 32  # into which an interval is cut where causes compete
-_MOST_HAZARD_AT_ENTRY = 1e11  # beyond this, rounding swamps the hazard that a unit gathers after it
+_MOST_SURPRISE = 1e11  # minus the log probability of a condition, beyond which rounding swamps what follows
 
 Term = Callable[[Any, Terms], Tensor]
 
@@ -49,14 +49,18 @@ def _survived(life: Distribution, rows: Terms) -> Tensor:
 
 
 def _entered(life: Distribution, rows: Terms) -> Tensor:
-    hazard = life.cumulative_hazard(rows.time)
-    return life.xp.where(hazard > _MOST_HAZARD_AT_ENTRY, np.inf, hazard)
+    return _unless_swamping(life.cumulative_hazard(rows.time), life.xp)
 
 
 def _truncated(life: Distribution, rows: Terms) -> Tensor:
-    return -life.xp.where(
+    log_probability = life.xp.where(
         rows.start > 0, life.log_probability_between(rows.start, rows.time), life.log_cdf(rows.time)
     )
+    return _unless_swamping(-log_probability, life.xp)
+
+
+def _unless_swamping(surprise: Tensor, xp: Ops) -> Tensor:
+    return xp.where(surprise > _MOST_SURPRISE, np.inf, surprise)
 
 
 def _combined(sums: list[Tensor], xp: Ops) -> Tensor:

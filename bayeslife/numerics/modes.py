@@ -18,6 +18,7 @@ _PROBE = 0.01  # the stencil's width, in standard deviations
 _STRIDES = np.array([0, 1, 1.5, 2, 4, 16, 0.7, 0.4, 0.1, 0.02, 1e-3, 1e-5])
 _LONGEST_STEP = 3.0  # coordinates are mostly logarithms, and a quadratic model does not hold further
 _WIDEST = 1e4  # standard deviation, so that a flat direction does not overflow
+_CLIFF = 1e100  # a larger rise within the stencil would overflow the eigenvalues
 _FIRST_WIDTH = 0.3  # a usual standard deviation, from which the stencil adapts
 
 
@@ -101,7 +102,7 @@ def _stencil(size: int, crosswise: bool) -> Array:
 def _refit(factor: Array, values: Array) -> tuple[Array, Array, Array]:
     """The factor that makes the curvature 1, the gradient in its terms, and whether it is concave."""
     size, usable = factor.shape[-1], np.isfinite(values).all(axis=-1)
-    rises = np.where(usable[..., None], values[..., 1:] - values[..., :1], 0)
+    rises = np.where(usable[..., None], values[..., 1:] - values[..., :1], 0).clip(-_CLIFF, _CLIFF)
     forward, back = rises[..., : rises.shape[-1] // 2], rises[..., rises.shape[-1] // 2 :]
     gradient = (forward - back)[..., :size, None] / (2 * _PROBE)
     curvatures, axes = np.linalg.eigh(-_hessian(forward + back, size))

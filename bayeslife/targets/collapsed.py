@@ -127,7 +127,12 @@ class Collapsed(Target):
         latest, lowest = self.factor.latest[threshold.label], threshold.support[0]
         integrable = lowest > -math.inf or np.all(rate.shape > 1)
         anchored = rate.b > 0 or np.all(self._sums.time_after_threshold(0) > 0)
-        if np.isfinite(latest).all() and integrable and anchored and self._sums.linear_above(lowest):
+        if (
+            np.isfinite(latest).all()
+            and integrable
+            and anchored
+            and self._sums.linear_between(lowest, latest)
+        ):
             return ExactLocation(threshold, latest, rate.shape - 1)
         return None
 

@@ -139,13 +139,14 @@ class ByLevel:
         """The time on test in a scale's cells, were the threshold as late as it can be."""
         return sum(self._linear_times[cell].base for cell in self._cells[scale])
 
-    def linear_above(self, lowest: float) -> bool:
-        """Whether a threshold above `lowest` moves the first scale's total alone, and that linearly."""
+    def linear_between(self, lowest: float, latest: Array) -> bool:
+        """Whether a threshold in that range moves the first scale's total alone, and that linearly."""
         first_step = set(range(self._level_count)) <= set(self._cells[0])
         watched = np.all(sum(time.units for time in self._linear_times[: self._level_count]) > 0)
         return (
             first_step
             and bool(watched)
+            and bool(np.all(latest <= self._linear_times[0].origin))  # beyond all units the total stays at 0
             and not any(np.any(time.early_time > lowest) for time in self._linear_times)
         )
 

@@ -18,6 +18,9 @@ from bayeslife.targets.target import Target
 NEGLIGIBLE = 10.0  # how far the log density must have fallen at an absurd shape
 _GENTLE = 1e-3  # a steepness below which the likelihood may not have turned within a path
 _MODERATELY_ASIDE = 1 / 6  # of a shape's reach, which is a factor of 55
+_REMOTE = 100.0  # a path that ends so far below the top may only be coming in from further down
+_BEYOND = (6, 30)  # the multiples of its second half by which such a path is then extended
+_TRUSTED = 1e9  # a log density below minus this may have met a guard against overflow
 _STEEP, _HOPELESS, _NOT_LINEAR = 100.0, 1e4, 1e3
 
 SHAPE_PULL = Message(
@@ -72,9 +75,20 @@ def _check_paths(target: Target, probe: Probe) -> None:
         doubtful = suspect & (~unbounded.any(axis=0) | (middle < _NOT_LINEAR * np.minimum(end, 0)))
         if doubtful.any():
             suspect &= ~doubtful | (end > _highest_sensible_mode(target) - _HOPELESS)
+        remote = suspect & ~along_shape & (end < level.max() - _REMOTE)
+        if remote.any():
+            suspect[remote] = ~_turns_back(probe, remote, level.max() - _REMOTE)
     for path in np.flatnonzero(suspect | absurd).tolist():
         driving = [own for own, moved in zip(probe.parameters, travel[:, path], strict=True) if moved]
         _blame(factor, probe, path, driving, absurd[path])
+
+
+def _turns_back(probe: Probe, paths: Array, ceiling: float) -> Array:
+    """Whether the density falls after all, far beyond the paths' ends and before it reaches `ceiling`."""
+    middle, end = (own[:, paths] for own in probe.halves(probe.offsets))
+    beyond = np.concatenate([end + multiple * (end - middle) for multiple in _BEYOND], axis=1)
+    far, further = probe.target.probe(beyond)[1].reshape(2, -1)
+    return np.asarray((far < ceiling) & (further < far - 1) & (further > -_TRUSTED))
 
 
 def _highest_sensible_mode(target: Target) -> float:

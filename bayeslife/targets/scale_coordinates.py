@@ -27,6 +27,7 @@ from bayeslife.numerics.ops import NUMPY, Ops, Tensor
 from bayeslife.numerics.trees import map_arrays
 
 _NEAR = 32.0  # up to here an axis for exploring the tails is not stretched
+_BEFORE = 0.7  # the fraction of a reference time at which a later threshold is put, to find a start
 _TYPICAL_FAILURES = (0.17, 0.5, 0.83)  # the quantiles that stand for all, where stresses cannot be averaged
 
 
@@ -81,7 +82,12 @@ class ScaleCoordinates:
         self._observed = observed = factor.observed(free[0].where)
         covariates = self._structure.covariates
         self._steps = {own: _Step.of(observed, own.step, covariates.changes, late) for own in free}
-        self.scales = [own for own in free if not self._prior_leads(own)]
+        thresholds = [own for own in factor.parameters if isinstance(own, Threshold)]
+        # A component's own threshold may lie beyond any failure, where there is no exposure to measure.
+        self._loose = [
+            own for own in thresholds if not own.for_all and own.where.component == free[0].where.component
+        ]
+        self.scales = [own for own in free if not self._loose and not self._prior_leads(own)]
         self.count = max([2 if len(self.scales) < len(free) else 1, *(len(own.guesses) for own in free)])
         conditions = self._conditions(free[0].where)
         (life,) = self._structure.distribution(self._structure.neutral_values(), conditions[0][0]).lifetimes[
@@ -93,11 +99,10 @@ class ScaleCoordinates:
             and bool(life.shapes)
             and not isinstance(life, TamperedLifetime)
         )
-        thresholds = [own for own in factor.parameters if isinstance(own, Threshold) and own.for_all]
         earliest: list[Tensor] = [
             factor.latest[own.label] if own.free else own.known
             for own in thresholds
-            if _same_life(own.where, free[0].where)
+            if own.for_all and _same_life(own.where, free[0].where)
         ]
         self._earliest = np.max(np.broadcast_arrays(0.0, *earliest), axis=0) * (1 + 1e-3)
         self.references = [
@@ -194,6 +199,9 @@ class ScaleCoordinates:
     ) -> dict[Label, Tensor]:
         """Points on each scale's axis: at the data, and every other one at the prior if that leads."""
         values = {**values_so_far(), **{own.label: 0.0 for own in self._free}}
+        for own in self._loose:
+            times = np.broadcast_arrays(*(time for reference in self.references for time in reference.times))
+            values[own.label] = np.minimum(values[own.label], _BEFORE * np.min(times, axis=0))
         lives = self._lives(values, NUMPY, self.references)
         centre, steepness = lives[0].centre_and_steepness
         found = {}

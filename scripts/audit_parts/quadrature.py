@@ -142,7 +142,7 @@ class Grid:
         start = np.sort(self.starting_nodes[variable](fixed), axis=1)
         distinct = np.diff(start, axis=1, prepend=-np.inf) > 0
         nodes = self._evaluate(fixed, np.nonzero(distinct)[0], start[distinct])
-        self._note_level_ends(variable, nodes)
+        self._note_level_ends(fixed, nodes)
 
         log_integral, number = np.empty(count), np.empty(count, dtype=int)
         for rounds_left in reversed(range(MOST_ROUNDS)):
@@ -180,11 +180,16 @@ class Grid:
         position = nodes.position[cell] + width[cell] * rank / pieces[cell]
         return nodes.insert(cell + 1, self._evaluate(fixed, nodes.line[cell], position))
 
-    def _note_level_ends(self, variable, nodes):
+    def _note_level_ends(self, fixed, nodes):
+        variable = len(fixed)
         first = np.flatnonzero(np.diff(nodes.line, prepend=-1))
         last = np.append(first[1:], len(nodes.line)) - 1
         for side, (end, neighbour) in enumerate([(first, first + 1), (last, last - 1)]):
             level = nodes.log_value[end] > nodes.log_value[neighbour] - 0.1
+            if variable == self.dimension - 1 and level.any():  # the last cell is wide enough to hide a mode
+                halfway = (nodes.position[end[level]] + nodes.position[neighbour[level]]) / 2
+                inside = self._evaluate(fixed, nodes.line[end[level]], halfway).log_value
+                level[level] = nodes.log_value[end[level]] > inside - 0.1
             highest = nodes.log_value[end[level]].max(initial=LOG_ZERO)
             self.level_ends[variable, side] = max(self.level_ends[variable, side], highest)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayeslife import priors
 from bayeslife.data.life_data import LifeData
-from bayeslife.errors import BayesLifeError
+from bayeslife.errors import BayesLifeError, ImproperPosteriorError
 from bayeslife.lifetimes.conditions import Conditions
 from bayeslife.lifetimes.distributions.base import Distribution
 from bayeslife.lifetimes.labels import Values
@@ -74,6 +74,13 @@ class _BoundShifted(BoundModel):
             for_all=for_all,
             from_data=model.location is None and default.proper,
         )
+        if not for_all and model.location is not None and not self._location.proper:
+            raise ImproperPosteriorError(
+                self._location.remedy().after(
+                    "The posterior is improper: the other components can explain every failure, so nothing "
+                    f"limits {self._location.label}."
+                )
+            )
         self._location = self._location.below(inner.covariates.changes)
         self.parameters = [*shapes, self._location, *(own for own in inner.parameters if own not in shapes)]
         # The location is listed with the family's own variables, of which the mean life is the last.
@@ -104,11 +111,11 @@ class _BoundShifted(BoundModel):
 def _default_limit(scope: Scope, jumps: bool, for_all: bool) -> float:
     """The first failure bounds a threshold by itself. Where that is not enough, the default prior does."""
     data = scope.design.data
-    if not isinstance(data, LifeData) or not data.failures:
+    if not isinstance(data, LifeData) or not data.time.any():
         return math.inf
     if not for_all:
-        return float(data.time[data.failed].max())
-    if jumps:
+        return float(data.time[data.failed].max() if data.failures else data.time.max())
+    if jumps or not data.failures:
         return math.inf
     own = data.failed if data.cause is None or scope.where.cause is None else data.cause == scope.where.cause
     exact = own if data.last_seen is None else own & np.isnan(data.last_seen)

@@ -21,6 +21,8 @@ from bayeslife.lifetimes.parameters.parameter import Observed, Parameter
 from bayeslife.lifetimes.transforms import Transform
 from bayeslife.numerics.ops import Tensor
 
+_COMPONENT_STARTS = (1e-9, 0.3, 0.7)  # the quantiles of the failures just before which a threshold is sought
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Shape(Parameter):
@@ -97,6 +99,8 @@ class Threshold(Parameter):
 
     def starts(self, observed: Observed) -> Sequence[Tensor]:
         _, latest, unit, _, _ = self.transform(observed)
+        if not self.for_all:  # it may come before all the failures, or before some of them only
+            return [0.9 * observed.failure_quantile(level) for level in _COMPONENT_STARTS]
         if latest is None:
             return super().starts(observed)
         gap = np.minimum(unit, (latest - self.support[0]) / 2)
