@@ -21,6 +21,7 @@ from scipy import special
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.importance.weights import pareto_k
 from bayeslife.lifetimes.parameters import Threshold
 from bayeslife.targets.problem import Problem
 
@@ -164,7 +165,7 @@ def judge(model, data, seed):
         draws, weights, log_evidence = by_prior_sampling(model, data, np.random.default_rng(seed))
     if not post.diagnostics.ok:
         return WARNED, "; ".join(post.diagnostics.problems)
-    if not weights @ weights < 1 / LEAST_ESS:
+    if not weights @ weights < 1 / LEAST_ESS or pareto_k(weights) > 0.5:
         return TOO_ROUGH, ""
     found = list(disagreements(post, draws, weights, log_evidence))
     return WRONG if found else RIGHT, "; ".join(found)

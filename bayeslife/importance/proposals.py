@@ -58,7 +58,9 @@ class Component(NamedTuple):
         trust = (1 / (1 + (len(points) + 1) * (weights**2).sum(axis=-1)))[..., None, None]
         match = _MATCH if len(points) <= _MOST_HEAVY_AXES else 1.0
         covariance = match**2 * (scores * weights[..., None, :]) @ np.swapaxes(scores, -1, -2)
-        covariance = trust * covariance + (1 - trust) * np.eye(len(points))
+        # A component far narrower than the points would leave their covariance singular by rounding.
+        jitter = 1e-13 * np.trace(covariance, axis1=-2, axis2=-1)[..., None, None]
+        covariance = trust * covariance + (1 - trust + jitter) * np.eye(len(points))
         return Component(centre, self.factor @ np.linalg.cholesky(covariance))
 
 

@@ -15,6 +15,7 @@ _PROFILE_TOLERANCE, _PROFILE_ROUNDS = 2.0, 8
 _POLISHING_ROUNDS = 6
 _MANY_AXES, _ROUGH_ROUNDS = 20, 8
 _HELD_WIDTH = 0.3
+_WIDTHS = 2.0 ** np.arange(-20, 2)  # those that are tried beside a cliff
 _FAR, _SHOULDER = 5.0, 8.0  # in standard deviations from a mode, and in log mass below the largest
 _SAME = 2.0  # standard deviations between two points of one mode
 NEGLIGIBLE = 12.0  # how far a mode's log mass may be below the largest
@@ -135,8 +136,10 @@ def _searched(
             )
             if rivals and (stalled or any(_distance(mode, other) < _SAME for other in rivals)):
                 continue
-            if mode.converged or rounds == _ROUNDS[-1]:
+            if mode.converged:
                 found.append(mode)
+            elif rounds == _ROUNDS[-1]:
+                found.append(_beside_cliff(log_density, mode))
             else:
                 going.append(index)
         if not going:
@@ -145,6 +148,19 @@ def _searched(
     heaviest = max((float(log_mass(own)) for own in found if own.converged), default=-np.inf)
     kept = [own for own in found if log_mass(own) > heaviest - negligible] or found[:1]
     return sorted(kept, key=lambda own: (not own.converged, -float(log_mass(own))))
+
+
+def _beside_cliff(log_density: Callable[[Array], Array], mode: Mode) -> Mode:
+    """The mode with each width measured on its gentler side, if that makes it heavier.
+
+    A threshold that may pass a failure makes the density jump there, and curvature shows no width.
+    """
+    size = len(mode.point)
+    steps = np.eye(size)[:, :, None, None] * np.array([-_WIDTHS, _WIDTHS])
+    heights = log_density(mode.point + steps.reshape(size, -1)).reshape(size, 2, -1)
+    reached = np.logical_and.accumulate(heights > mode.height - 1, axis=-1)
+    wider = mode._replace(factor=np.diag(np.where(reached, _WIDTHS, _WIDTHS[0] / 2).max(axis=(1, 2))))
+    return wider if log_mass(wider) > log_mass(mode) else mode
 
 
 def _distance(mode: Mode, other: Mode) -> float:

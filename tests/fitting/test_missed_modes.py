@@ -63,3 +63,25 @@ def test_a_generalized_gamma_is_proper_where_nearly_all_units_survive(shared):
     data = bl.read(shared / "data" / "public" / "limited_circuits.csv")
     post = bl.fit(bl.GeneralizedGamma(), data, seed=1)
     assert post.failure_probability(1370).median() == pytest.approx(28 / 4156, rel=0.15)
+
+
+def late_wear(seed, shape):
+    """Thirty units, of which some fail at random and the others only after the age 600."""
+    rng = np.random.default_rng(seed)
+    life = np.where(rng.random(30) < 0.4, 300 * rng.weibull(1, 30), 600 + 400 * rng.weibull(shape, 30))
+    return bl.LifeData(np.minimum(life, 1500), life <= 1500)
+
+
+@pytest.mark.filterwarnings("ignore:The data do not identify")
+@pytest.mark.parametrize(
+    ("wear", "data"),
+    [(bl.Shifted(bl.Weibull()), late_wear(2, 2.5)), (bl.ShiftedExponential(), late_wear(4, 1))],
+)
+def test_a_threshold_of_one_component_does_not_stick_at_a_failure(wear, data):
+    fits = [bl.fit(bl.Mixture([bl.Exponential(), wear]), data, seed=seed) for seed in range(3)]
+    for post in fits:
+        low, high = post["location[2]"].eti()
+        assert low < 600 < high
+        # No density of these lives exceeds 1 / 30 or so, and the evidence is an average of their product.
+        assert post.log_evidence < -data.failures * np.log(30)
+        assert post.log_evidence == pytest.approx(fits[0].log_evidence, abs=0.1)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _SAFE_LOG = 600.0  # within this an exponential neither overflows nor underflows, which is also slow
 _MANY_ROWS = 500
+_ROUNDING = 2.0**-52
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +156,9 @@ class Lifetime(Distribution):
         return self.family.log_cumulative_hazard(self.log_exposure(t), *self.shapes, self.xp)
 
     def _per_unit_of_time(self, formula: Callable[..., Tensor], t: Tensor) -> Tensor:
-        log_age, log_pace = self.clock.log_age_and_pace(t)
+        # A threshold that rounds to `t` must not give a density far above any that its neighbours give.
+        after = self.xp.maximum(t, self.start + _ROUNDING * self.xp.abs(t)) if self.shifted else t
+        log_age, log_pace = self.clock.log_age_and_pace(after)
         log_rate = formula(self._z(log_age, log_pace), *self.shapes, self.xp) - log_age
         return self.xp.where(t >= self.start, log_rate, -np.inf) if self.shifted else log_rate
 
