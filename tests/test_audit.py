@@ -294,6 +294,15 @@ def test_hard_problems_of_another_seed(number):
     assert audit.audit_one(number, seed=1).outcome == verdict.RIGHT
 
 
+@pytest.mark.parametrize(
+    "number",
+    [396, 1450, 1967],
+    ids=["a path that turns far out", "a location beyond the data", "a mode in the grid's last cell"],
+)
+def test_hard_problems_of_a_third_seed(number):
+    assert audit.audit_one(number, seed=2).outcome == verdict.RIGHT
+
+
 def test_failures_in_one_interval_across_a_change_of_stress():
     problem = kinds.draw_problem(619, 1)
     answer = solve(problem)

@@ -28,6 +28,7 @@ _MOST_MIXED_AXES = 16  # beyond this a mixture has more numbers than a pilot sam
 _MOST_FUNNEL_AXES = 6
 _FEW_AXES = 3  # with so few, a ridge is followed along each: a heavy-tailed prior can make one on any
 _FAR_OUT, _STILL_HIGH = 4.0, 5.0  # standard deviations, and a fall of the log density; a normal falls by 8
+_OFF_RIDGE = 12.0  # the mean of the falls on both sides; a skewed but straight posterior stays below 11
 _MOST_RIDGES = 3
 _LOOSE = 0.33  # the standard deviation of a log shape with fewer than about eight failures
 _EM_STEPS = 5
@@ -92,16 +93,22 @@ class Adapter:
         widths = np.linalg.norm(modes[0].factor, axis=1)
         loose = any(widths[axis] > _LOOSE for axis in funnels)
         # In two dimensions a pilot finds a long tail by itself.
-        if len(modes) > 1 or loose or (self._size == _FEW_AXES and self._has_long_tail()):
+        unusual = self._unusual_axes() if _FEW_AXES <= self._size <= _MOST_FUNNEL_AXES else []
+        self._ridge_axes = sorted({*self._ridge_axes, *unusual})
+        if len(modes) > 1 or loose or unusual:
             self._follow_ridges()
 
-    def _has_long_tail(self) -> bool:
-        """Whether the density stays high far out along some axis, with the others following it."""
+    def _unusual_axes(self) -> list[int]:
+        """Those along which the density is far from normal, with the other axes following in a straight line.
+
+        If it stays high there is a long tail. If it falls too fast, the line may have left a curved ridge.
+        """
         mode = self._found[0]
         covariance = mode.factor @ mode.factor.T
         steps = _FAR_OUT * covariance / np.sqrt(np.diag(covariance))
         heights = self._log_density(mode.point + np.concatenate([steps, -steps], axis=1))
-        return bool((heights > mode.height - _STILL_HIGH).any())
+        falls = mode.height - heights.reshape(2, -1)
+        return np.flatnonzero((falls.min(axis=0) < _STILL_HIGH) | (falls.mean(axis=0) > _OFF_RIDGE)).tolist()
 
     def _start_from(self, modes: Sequence[Mode]) -> None:
         self._modes = [Component(mode.point, mode.factor) for mode in modes]

@@ -216,6 +216,8 @@ def _reason(factor: Factor, parameter: Parameter) -> str:
     rows, failures = factor.observed(parameter.where).rows, failures_of(factor, parameter)
     if not failures:
         return f" There is no failure{whose}."
+    if parameter.where.cause is not None and _only_suspected(factor, parameter.where.cause):
+        return f" No failure is known to be{whose}: the others can explain every masked one."
     step = parameter.change if isinstance(parameter, Ratio) else None
     if isinstance(parameter, Scale):
         step = parameter.step
@@ -236,6 +238,14 @@ def _reason(factor: Factor, parameter: Parameter) -> str:
     if not rows.exact and not rows.survived and not (rows.intervals and (rows.intervals.start > 0).any()):
         return " No unit was ever seen working."
     return f" There is only one failure{whose}." if failures == 1 else ""
+
+
+def _only_suspected(factor: Factor, cause: str) -> bool:
+    """Whether each failure that may be of a cause may also be of another."""
+    kinds = [terms for piece in factor.pieces for terms in (piece.rows.exact, piece.rows.intervals) if terms]
+    marks = [terms.suspects for terms in kinds if terms.suspects is not None]
+    index = factor.structure.causes.index(cause)
+    return bool(marks) and not any(((own[index] == 1) & (sum(own) == 1)).any() for own in marks)
 
 
 def shape_pull(factor: Factor, shape: Shape) -> float:

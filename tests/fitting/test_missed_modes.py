@@ -85,3 +85,15 @@ def test_a_threshold_of_one_component_does_not_stick_at_a_failure(wear, data):
         # No density of these lives exceeds 1 / 30 or so, and the evidence is an average of their product.
         assert post.log_evidence < -data.failures * np.log(30)
         assert post.log_evidence == pytest.approx(fits[0].log_evidence, abs=0.1)
+
+
+def test_a_limited_fraction_follows_its_curved_ridge_towards_1():
+    rng = np.random.default_rng(8)
+    life = np.where(rng.random(400) < rng.uniform(0.3, 0.8), rng.weibull(rng.uniform(0.8, 2.5), 400), np.inf)
+    stop, stress = rng.uniform(0.9, 2.2), rng.choice([1, 1.3, 1.6], 400)
+    life *= 1.3 / stress
+    data = bl.LifeData(np.minimum(life, stop), life <= stop, stress=stress)
+    model = bl.Accelerated(bl.LimitedFailure(bl.Gamma()), link=bl.InversePower(), use=1)
+    upper = bl.fit(model, data, draws=100_000, seed=100)["fraction"].quantile(0.975)
+    above = [bl.fit(model, data, seed=seed)["fraction"].prob_above(upper) for seed in range(6)]
+    assert above == pytest.approx([0.025] * 6, abs=0.009)  # four Monte Carlo errors

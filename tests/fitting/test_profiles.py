@@ -1,10 +1,13 @@
 """Tests under ramps and cycles, against a likelihood whose exposure comes from SciPy's quadrature."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import integrate
 
 import bayeslife as bl
+from bayeslife.targets.problem import Problem
 
 HEAT = bl.Arrhenius(unit="C")
 TRUTH = {"shape": 2, "scale": 1e5, "slope": 0.7}
@@ -50,3 +53,20 @@ def test_so_is_a_ramp_from_or_to_zero_with_an_interaction(volts):
     truth = {"shape": 2, "scale": 3e5, "slope": {"celsius": 0.7, "volts": 2}, "interaction": 0}
     post = bl.fit(model, bl.simulate(model, bl.TypeI(3000), units=units, truth=truth, seed=1), seed=1)
     assert 0.001 < post["slope[volts]"].prob_below(2) < 0.999
+
+
+@pytest.mark.parametrize("period", [None, 10])
+@pytest.mark.parametrize("slope", [-100, -2, 3])
+def test_exposure_after_a_threshold_keeps_its_digits_however_slow_it_is(period, slope):
+    """At the slope -100, what a unit would have gathered before the threshold is e^100 times as much."""
+    profile = bl.Profile.linear([0, 2, 2, 9], [0, 0, 1, 1.05], period=period)
+    life = bl.Shifted(bl.Weibull(shape=0.5, scale=1), location=3)
+    model, times = bl.Accelerated(life, link=bl.LogLinear(slope=slope), use=0), np.array([3.5, 8, 14, 37])
+
+    def exposure(time):
+        pieces = pairwise(np.union1d(np.arange(3, time), time))
+        return sum(integrate.quad(lambda age: np.exp(slope * profile.at(age)), *own)[0] for own in pieces)
+
+    problem = Problem.of(model, bl.LifeData(times, failed=False, stress=profile))
+    log_survival = problem.pointwise(problem.structure.completed({}), "", slice(None))[:, 0]
+    assert -log_survival == pytest.approx(np.sqrt([exposure(time) for time in times]), rel=1e-7, abs=0)

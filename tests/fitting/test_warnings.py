@@ -132,3 +132,9 @@ def test_suspects_that_are_taken_for_a_cause_are_pointed_out():
     with pytest.warns(bl.BayesLifeWarning, match="masked='\\|'"):
         bl.fit(bl.CompetingRisks(bl.Exponential()), data, seed=1)
     assert not bl.fit(bl.CompetingRisks(bl.Exponential(), masked="|"), data, seed=1).remarks
+
+
+def test_a_cause_that_is_only_ever_suspected_is_named_as_such():
+    model = bl.CompetingRisks(bl.Weibull(), causes=["a", "b"], masked="|")
+    with pytest.raises(bl.ImproperPosteriorError, match="No failure is known to be of cause 'b'"):
+        bl.fit(model, bl.LifeData(TIMES.time, cause=["a", "a|b"] * 5), seed=1)

@@ -8,6 +8,7 @@ from bayeslife import priors
 from bayeslife.importance.lattice import lattice_size, shifted_lattice
 from bayeslife.importance.sampler import DEFAULT_DRAWS, importance_sample
 from bayeslife.importance.weights import pareto_k
+from bayeslife.numerics.modes import find_mode
 from bayeslife.targets.problem import Problem
 from bayeslife.targets.target import Joint
 
@@ -167,3 +168,16 @@ def test_many_causes_keep_their_draws_and_each_its_own_posterior():
     alone = bl.fit(bl.Weibull(), bl.LifeData(data.time, data.cause == "7", count=data.count), seed=1)["shape"]
     for p in (0.025, 0.5, 0.975):
         assert abs(post["shape[7]"].quantile(p) - alone.quantile(p)) < 5 * post["shape[7]"].mcse(p)
+
+
+def test_weights_that_are_lost_in_rounding_do_not_pass_for_perfect():
+    data = bl.LifeData(1e30 * np.random.default_rng(1).weibull(2, 500), count=10**11)
+    with pytest.warns(bl.BayesLifeWarning, match="lost in rounding"):
+        assert not bl.fit(bl.Weibull(), data, seed=1).diagnostics.ok
+
+
+def test_a_search_survives_a_cliff_within_its_stencil():
+    def log_density(points):
+        return np.where(points.sum(axis=0) > 1e-3, -1e306, -((points + 1) ** 2).sum(axis=0))
+
+    assert np.isfinite(find_mode(log_density, np.zeros((3, 1))).factor).all()

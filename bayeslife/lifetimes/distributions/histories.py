@@ -131,14 +131,9 @@ class ProfileClock(Clock):
     log_mean_pace: Callable[[Levels, Levels], Tensor]
 
     def log_age_and_pace(self, t: Tensor) -> tuple[Tensor, Tensor]:
-        xp, t = self.xp, self.xp.clip(t, 0.0, HUGE / 2)
-        log_exposure = self._log_exposure(t)
-        if not isinstance(self.start, float) or self.start:
-            log_exposure = log_exposure + xp.log1mexp(
-                xp.maximum(log_exposure - self._log_exposure(self.start), TINY)
-            )
+        t = self.xp.clip(t, 0.0, HUGE / 2)
         log_pace = self.log_mean_pace(self._levels_at(t), {})
-        return log_exposure - log_pace, log_pace
+        return self._log_exposure(t) - log_pace, log_pace
 
     def time_at(self, log_exposure: Tensor) -> Value:
         def excess(log_age: Tensor) -> Tensor:
@@ -172,27 +167,44 @@ class ProfileClock(Clock):
         return cycles, self.xp.clip(t - cycles * self._period, 0.0, self._period)
 
     def _log_exposure(self, t: Tensor) -> Tensor:
-        cycles, rest = self._cycles_and_rest(t)
-        log_exposure = self._log_exposure_within_cycle(rest)
+        """From the clock's start. A difference of two exposures from 0 would lose a slow stretch."""
+        xp = self.xp
         if self._period is None:
-            return log_exposure
-        whole = self.xp.where(
-            cycles > 0, self.xp.log(self.xp.maximum(cycles, 1)) + self._log_cycle, LOG_NOTHING
-        )
-        return self.xp.log_add(whole, log_exposure)
+            return self._log_exposure_within_cycle(self.start, t)
+        (first, begin), (last, end) = self._cycles_and_rest(self.start), self._cycles_and_rest(t)
+        one_cycle, between = last <= first, last - first - 1
+        from_new = isinstance(self.start, float) and not self.start
+        rest_of_first = self._log_cycle if from_new else self._log_exposure_within_cycle(begin, self._cycle)
+        parts = [
+            self._log_exposure_within_cycle(0.0 if from_new else xp.where(one_cycle, begin, 0.0), end),
+            xp.where(one_cycle, LOG_NOTHING, rest_of_first),
+            xp.where(between > 0, xp.log(xp.maximum(between, 1)) + self._log_cycle, LOG_NOTHING),
+        ]
+        return reduce(xp.log_add, parts)
+
+    @cached_property
+    def _cycle(self) -> Array:
+        """The period, or any finite time where there is none."""
+        assert self._period is not None
+        return np.where(self._period < HUGE, self._period, 1.0)
 
     @cached_property
     def _log_cycle(self) -> Tensor:
-        assert self._period is not None
-        return self._log_exposure_within_cycle(np.where(self._period < HUGE, self._period, 1.0))
+        return self._log_exposure_within_cycle(0.0, self._cycle)
 
-    def _log_exposure_within_cycle(self, t: Tensor) -> Tensor:
+    def _log_exposure_within_cycle(self, begin: Tensor, end: Tensor) -> Tensor:
         xp, parts = self.xp, []
-        for starts, lengths, levels, rates in self._blocks(t):
-            spent = xp.clip(t - starts, 0.0, lengths)
-            ends = {name: levels[name] + own * spent for name, own in rates.items() if own.any()}
+        for starts, lengths, levels, rates in self._blocks(end - begin):
+            entered = xp.clip(begin, starts, starts + lengths)
+            spent = xp.clip(end, entered, starts + lengths) - entered
+            moving = {name: own for name, own in rates.items() if own.any()}
+            firsts = {
+                **levels,
+                **{name: levels[name] + own * (entered - starts) for name, own in moving.items()},
+            }
+            lasts = {name: firsts[name] + own * spent for name, own in moving.items()}
             log_spent = xp.where(spent > 0, xp.log(xp.maximum(spent, TINY)), LOG_NOTHING)
-            parts.append(xp.log_sum(log_spent + self.log_mean_pace(levels, ends)))
+            parts.append(xp.log_sum(log_spent + self.log_mean_pace(firsts, lasts)))
         return reduce(xp.log_add, [xp.clip(part, LOG_NOTHING, -LOG_NOTHING) for part in parts])
 
     def _levels_at(self, t: Tensor) -> Levels:
