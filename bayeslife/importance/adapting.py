@@ -25,7 +25,7 @@ LogDensity = Callable[[Array], Array]
 
 _COMPONENTS_BY_ROUND = (1, 3, 4, 6, 6, 8, 8, 10, 10)
 _MOST_MIXED_AXES = 16  # beyond this a mixture has more numbers than a pilot sample can fix
-_MOST_FUNNEL_AXES = 6
+_MOST_FUNNEL_AXES, _MOST_CHECKED_AXES = 6, 5
 _FEW_AXES = 3  # with so few, a ridge is followed along each: a heavy-tailed prior can make one on any
 _FAR_OUT, _STILL_HIGH = 4.0, 5.0  # standard deviations, and a fall of the log density; a normal falls by 8
 _OFF_RIDGE = 12.0  # the mean of the falls on both sides; a skewed but straight posterior stays below 11
@@ -92,8 +92,9 @@ class Adapter:
         self._start_from(modes)
         widths = np.linalg.norm(modes[0].factor, axis=1)
         loose = any(widths[axis] > _LOOSE for axis in funnels)
-        # In two dimensions a pilot finds a long tail by itself.
-        unusual = self._unusual_axes() if _FEW_AXES <= self._size <= _MOST_FUNNEL_AXES else []
+        # In two dimensions a pilot finds a long tail by itself. In many, more ridges cost too much.
+        simple = len(modes) == 1 and _FEW_AXES <= self._size <= _MOST_CHECKED_AXES
+        unusual = self._unusual_axes() if simple else []
         self._ridge_axes = sorted({*self._ridge_axes, *unusual})
         if len(modes) > 1 or loose or unusual:
             self._follow_ridges()
