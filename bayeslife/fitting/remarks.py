@@ -121,7 +121,7 @@ def _scarce(factor: Factor, failures: Terms, scales: int) -> bool:
     covariates = factor.structure.covariates
     if not covariates.links:
         times = np.sort(failures.time, axis=None)
-        return np.count_nonzero(times[1:] > times[:-1]) < _FEW_FAILURE_TIMES * max(scales, 1)
+        return int(np.count_nonzero(times[1:] > times[:-1])) < _FEW_FAILURE_TIMES * max(scales, 1)
     levels = arrays_in(failures.conditions.stress) or [
         np.searchsorted(covariates.changes or (), failures.time)
     ]

@@ -28,7 +28,7 @@ _MOST_MIXED_AXES = 16  # beyond this a mixture has more numbers than a pilot sam
 _MOST_FUNNEL_AXES, _MOST_CHECKED_AXES = 6, 5
 _FEW_AXES = 3  # with so few, a ridge is followed along each: a heavy-tailed prior can make one on any
 _FAR_OUT, _STILL_HIGH = 4.0, 5.0  # standard deviations, and a fall of the log density; a normal falls by 8
-_OFF_RIDGE = 12.0  # the mean of the falls on both sides; a skewed but straight posterior stays below 11
+_OFF_RIDGE = 9.5  # a posterior that is skewed, but straight, falls by more than this on one side at most
 _MOST_RIDGES = 3
 _LOOSE = 0.33  # the standard deviation of a log shape with fewer than about eight failures
 _EM_STEPS = 5
@@ -102,14 +102,14 @@ class Adapter:
     def _unusual_axes(self) -> list[int]:
         """Those along which the density is far from normal, with the other axes following in a straight line.
 
-        If it stays high there is a long tail. If it falls too fast, the line may have left a curved ridge.
+        If it stays high there is a long tail. If it falls too fast on both sides, the ridge curves.
         """
         mode = self._found[0]
         covariance = mode.factor @ mode.factor.T
         steps = _FAR_OUT * covariance / np.sqrt(np.diag(covariance))
         heights = self._log_density(mode.point + np.concatenate([steps, -steps], axis=1))
-        falls = mode.height - heights.reshape(2, -1)
-        return np.flatnonzero((falls.min(axis=0) < _STILL_HIGH) | (falls.mean(axis=0) > _OFF_RIDGE)).tolist()
+        gentler_fall = mode.height - heights.reshape(2, -1).max(axis=0)
+        return np.flatnonzero((gentler_fall < _STILL_HIGH) | (gentler_fall > _OFF_RIDGE)).tolist()
 
     def _start_from(self, modes: Sequence[Mode]) -> None:
         self._modes = [Component(mode.point, mode.factor) for mode in modes]
