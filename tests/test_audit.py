@@ -286,21 +286,18 @@ def test_hard_problems(number):
 
 
 @pytest.mark.parametrize(
-    "number",
-    [257, 521, 861],
-    ids=["a ratio that rounds to 1", "a long tail on a ratio", "a ridge along a slope"],
+    ("seed", "number"),
+    [
+        pytest.param(1, 257, id="a ratio that rounds to 1"),
+        pytest.param(1, 521, id="a long tail on a ratio"),
+        pytest.param(1, 861, id="a ridge along a slope"),
+        pytest.param(2, 396, id="a path that turns far out"),
+        pytest.param(2, 1450, id="a location beyond the data"),
+        pytest.param(2, 1967, id="a mode in the grid's last cell"),
+    ],
 )
-def test_hard_problems_of_another_seed(number):
-    assert audit.audit_one(number, seed=1).outcome == verdict.RIGHT
-
-
-@pytest.mark.parametrize(
-    "number",
-    [396, 1450, 1967],
-    ids=["a path that turns far out", "a location beyond the data", "a mode in the grid's last cell"],
-)
-def test_hard_problems_of_a_third_seed(number):
-    assert audit.audit_one(number, seed=2).outcome == verdict.RIGHT
+def test_hard_problems_of_other_seeds(seed, number):
+    assert audit.audit_one(number, seed=seed).outcome == verdict.RIGHT
 
 
 def test_failures_in_one_interval_across_a_change_of_stress():

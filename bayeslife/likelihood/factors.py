@@ -236,8 +236,7 @@ def _latest(structure: Structure, threshold: Threshold, records: Records) -> Arr
         raise BayesLifeError(
             f"With competing causes and interval failures, keep {threshold.label} at 0 or above."
         )
-    if (
-        not threshold.for_all and not threshold.proper
-    ):  # the likelihood is level beyond, so has no maximum there
+    # Beyond the last time the likelihood is flat in a component's threshold, so `mle` need not look there.
+    if not threshold.for_all and not threshold.proper:
         first = np.max(records.time, axis=-1, keepdims=True)
     return np.minimum(first, min(threshold.limit, threshold.support[1] if threshold.free else np.inf))

@@ -27,7 +27,7 @@ from bayeslife.numerics.ops import NUMPY, Ops, Tensor
 from bayeslife.numerics.trees import map_arrays
 
 _NEAR = 32.0  # up to here an axis for exploring the tails is not stretched
-_BEFORE = 0.7  # the fraction of a reference time at which a later threshold is put, to find a start
+_BEFORE = 0.7  # for a starting value, a threshold is held below this fraction of the reference time
 _TYPICAL_FAILURES = (0.17, 0.5, 0.83)  # the quantiles that stand for all, where stresses cannot be averaged
 
 
